@@ -1,0 +1,154 @@
+//! Erases statements and expressions, and applies the edits to them.
+
+use proc_macro2::{Literal, Span};
+use quote::{ToTokens, format_ident, quote, quote_spanned};
+use syn::visit_mut::{self, VisitMut};
+use syn::{BinOp, Expr, parse_quote};
+
+use super::{Edit, Eraser};
+use crate::front::attributes::{attributes_of_mut, is_ghost_macro, is_ghost_statement};
+use crate::front::macros::{MacroArgs, standard_name};
+use crate::front::names::name_of;
+
+pub fn is_compound(op: &BinOp) -> bool {
+    use BinOp::*;
+    matches!(op, AddAssign(_) | SubAssign(_) | MulAssign(_) | DivAssign(_) | RemAssign(_) | BitAndAssign(_) | BitOrAssign(_) | BitXorAssign(_) | ShlAssign(_) | ShrAssign(_))
+}
+
+/// The user's place, marked as generated so that lints leave it alone.
+fn generated(at: Span) -> Span {
+    at.resolved_at(Span::call_site())
+}
+
+impl Eraser {
+    pub(super) fn erase_block(&mut self, block: &mut syn::Block) {
+        let is_ghost: Vec<bool> = block.stmts.iter().map(is_ghost_statement).collect();
+        for (stmt, is_ghost) in block.stmts.iter_mut().zip(&is_ghost) {
+            match stmt {
+                _ if *is_ghost => self.forget(stmt),
+                syn::Stmt::Local(syn::Local { attrs, .. }) | syn::Stmt::Macro(syn::StmtMacro { attrs, .. }) => self.strip_annotations(attrs),
+                _ => {}
+            }
+            if !is_ghost {
+                self.visit_stmt_mut(stmt);
+            }
+        }
+        let ends_in_ghost = is_ghost.last() == Some(&true);
+        let mut is_ghost = is_ghost.into_iter();
+        block.stmts.retain(|_| is_ghost.next() == Some(false));
+        // What stood before a ghost statement was not the block's value, and must not become it.
+        if let (true, Some(syn::Stmt::Expr(_, semicolon @ None))) = (ends_in_ghost, block.stmts.last_mut()) {
+            *semicolon = Some(Default::default());
+        }
+    }
+
+    pub(super) fn erase_expr(&mut self, expr: &mut Expr) {
+        let edit = self.edits.take(expr);
+        if let Some(attributes) = attributes_of_mut(expr) {
+            self.strip_annotations(attributes);
+        }
+        visit_mut::visit_expr_mut(self, expr);
+        match expr {
+            Expr::Macro(ghost) if is_ghost_macro(&ghost.mac) => *expr = parse_quote!(()),
+            Expr::Struct(literal) => self.erase_ghost_fields(literal),
+            // rustc ignores the invisible brackets around a `macro_rules!` fragment in our output.
+            Expr::Group(group) => {
+                let inner = std::mem::replace(&mut *group.expr, Expr::PLACEHOLDER);
+                *expr = if matches!(inner, Expr::Path(_) | Expr::Lit(_)) { inner } else { parse_quote!((#inner)) };
+            }
+            _ => {}
+        }
+        if let Some(edit) = edit {
+            self.apply(expr, edit);
+        }
+    }
+
+    fn erase_ghost_fields(&mut self, literal: &mut syn::ExprStruct) {
+        let written = name_of(&literal.path.segments[literal.path.segments.len() - 1].ident);
+        let owner = if written == "Self" { self.self_name.clone() } else { Some(written) };
+        let ghosts = owner.and_then(|owner| self.ghost_fields.get(&owner).cloned()).unwrap_or_default();
+        let is_ghost = |field: &syn::FieldValue| matches!(&field.member, syn::Member::Named(name) if ghosts.contains(&name_of(name)));
+        if literal.fields.iter().any(is_ghost) {
+            let (ghost, real): (Vec<_>, Vec<_>) = std::mem::take(&mut literal.fields).into_iter().partition(is_ghost);
+            ghost.iter().for_each(|field| self.forget(&field.expr));
+            literal.fields = real.into_iter().collect();
+        }
+        // A shorthand field prints only its name, which must then carry the binding's hygiene.
+        for field in literal.fields.iter_mut().filter(|field| field.colon_token.is_none()) {
+            if let (syn::Member::Named(name), Expr::Path(path)) = (&mut field.member, &field.expr) {
+                name.set_span(path.path.segments[0].ident.span());
+            }
+        }
+    }
+
+    fn apply(&self, expr: &mut Expr, edit: Edit) {
+        let at = generated(crate::source::Extent::from(&*expr).first);
+        let replacement = match (edit, &mut *expr) {
+            (Edit::Suffix(ty), Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(literal), .. })) => {
+                *literal = syn::LitInt::new(&format!("{literal}{}", ty.as_int().map_or(String::new(), |int| int.name())), literal.span());
+                return;
+            }
+            (Edit::Hygiene(declared), Expr::Path(path)) => {
+                let name = &mut path.path.segments[0].ident;
+                return name.set_span(name.span().resolved_at(declared));
+            }
+            (Edit::SeqCst, _) => quote_spanned!(at=> ::rg::__private::strongest(#expr)),
+            (Edit::Checked, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => quote_spanned!(at=> ::rg::__private::Checked::neg(#operand)),
+            (Edit::Checked, Expr::Binary(syn::ExprBinary { left, op, right, .. })) => {
+                let name = match op {
+                    BinOp::Add(_) | BinOp::AddAssign(_) => "add",
+                    BinOp::Sub(_) | BinOp::SubAssign(_) => "sub",
+                    BinOp::Mul(_) | BinOp::MulAssign(_) => "mul",
+                    BinOp::Shl(_) | BinOp::ShlAssign(_) => "shl",
+                    _ => "shr",
+                };
+                let (name, bare) = (format_ident!("{name}"), |operand: &Expr| match operand {
+                    Expr::Paren(inner) => inner.expr.to_token_stream(),
+                    other => other.to_token_stream(),
+                });
+                let (left, right) = (bare(left), bare(right));
+                if is_compound(op) {
+                    let operand = syn::Ident::new("operand", Span::mixed_site());
+                    quote_spanned!(at=> match #right { #operand => { let place = &mut #left; *place = ::rg::__private::Checked::#name(*place, #operand) } })
+                } else {
+                    quote_spanned!(at=> ::rg::__private::Checked::#name(#left, #right))
+                }
+            }
+            (Edit::Qualify(owner), Expr::MethodCall(call)) => qualified(owner, call, at),
+            (Edit::CallPart(machine), Expr::MethodCall(call)) => {
+                let super::PartField { ty, spec, .. } = self.edits.part(machine);
+                qualified(quote!(<#ty as #spec>), call, at)
+            }
+            (Edit::Fresh(machine), _) => {
+                let super::PartField { ty, spec, fingerprint, is_array, .. } = self.edits.part(machine);
+                let fingerprint = Literal::u128_unsuffixed(*fingerprint);
+                let one = quote_spanned!(at=> ::rg::__private::fresh::<#ty, dyn #spec, #fingerprint>());
+                if *is_array { quote_spanned!(at=> ::rg::__private::prelude::core::array::from_fn(|_| #one)) } else { one }
+            }
+            _ => return,
+        };
+        // Parsed, so that printing adds the parentheses that its context needs.
+        *expr = syn::parse2(replacement.clone()).unwrap_or(Expr::Verbatim(replacement));
+    }
+
+    /// A `macro_rules!` around the module could take the name of a standard macro.
+    pub(super) fn erase_macro(&mut self, mac: &mut syn::Macro) {
+        let Some(name) = standard_name(mac) else { return };
+        if let Some(mut args) = self.edits.take_arguments(mac) {
+                match &mut args {
+                    MacroArgs::List(list) => list.iter_mut().for_each(|arg| self.erase_expr(arg)),
+                    MacroArgs::Matches(matches) => matches.guard.iter_mut().chain([&mut matches.value]).for_each(|arg| self.erase_expr(arg)),
+                }
+                mac.tokens = args.into_token_stream();
+        }
+        let span = mac.path.segments[0].ident.span();
+        let name = syn::Ident::new(name, span);
+        mac.path = syn::parse_quote_spanned!(span=> ::rg::__private::prelude::core::#name);
+    }
+}
+
+fn qualified(owner: proc_macro2::TokenStream, call: &syn::ExprMethodCall, at: Span) -> proc_macro2::TokenStream {
+    let syn::ExprMethodCall { receiver, method, args, .. } = call;
+    let args = args.iter();
+    quote_spanned!(at=> #owner::#method(&#receiver #(, #args)*))
+}

@@ -1,0 +1,111 @@
+//! What the front end asks the eraser to change, beyond removing annotations.
+
+use std::rc::Rc;
+
+use proc_macro2::{Span, TokenStream};
+use rustc_hash::FxHashMap;
+
+use crate::front::macros::MacroArgs;
+use crate::ir::{MachineId, Ty};
+
+/// Identifies a node of the module's syntax tree, which stays where it is until it is erased.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Address(usize);
+
+pub fn address<T>(node: &T) -> Address {
+    Address(std::ptr::from_ref(node).addr())
+}
+
+pub enum Edit {
+    /// State the type of an integer literal.
+    Suffix(Ty),
+    /// Make a name resolve to the binding that was declared with this span.
+    Hygiene(Span),
+    /// Replace a memory ordering.
+    SeqCst,
+    /// Make an operator panic on overflow in every build.
+    Checked,
+    /// Call a method that takes `&self` through this path.
+    Qualify(TokenStream),
+    /// Call a method through the part's spec.
+    CallPart(MachineId),
+    /// Build a part, with evidence that it is proved.
+    Fresh(MachineId),
+}
+
+pub struct PartField {
+    pub machine: MachineId,
+    /// The type of one part.
+    pub ty: syn::Type,
+    pub is_array: bool,
+    pub spec: syn::Path,
+    pub fingerprint: u128,
+}
+
+#[derive(Default)]
+pub struct Edits {
+    expressions: FxHashMap<Address, Edit>,
+    labels: FxHashMap<Address, Span>,
+    macros: FxHashMap<Address, Rc<MacroArgs>>,
+    pub parts: Vec<PartField>,
+    /// That of the spec which the object implements.
+    pub fingerprint: Option<u128>,
+    /// The constructor by which `rg::fresh()` builds this object.
+    pub fresh: Option<syn::Ident>,
+    pub uses_pointer_width: bool,
+}
+
+impl Edits {
+    pub fn add(&mut self, expr: &syn::Expr, edit: Edit) {
+        self.expressions.insert(address(expr), edit);
+    }
+
+    pub fn take(&mut self, expr: &syn::Expr) -> Option<Edit> {
+        self.expressions.remove(&address(expr))
+    }
+
+    pub fn add_label(&mut self, label: &syn::Lifetime, declared: Span) {
+        self.labels.insert(address(label), declared);
+    }
+
+    pub fn hygiene_of_label(&mut self, label: &syn::Lifetime) -> Option<Span> {
+        self.labels.remove(&address(label))
+    }
+
+    /// Parses a macro's arguments once, so that edits can refer to them.
+    pub fn arguments_of(&mut self, mac: &syn::Macro) -> syn::Result<Rc<MacroArgs>> {
+        if let Some(known) = self.macros.get(&address(mac)) {
+            return Ok(known.clone());
+        }
+        let args = Rc::new(MacroArgs::parse(mac)?);
+        self.macros.insert(address(mac), args.clone());
+        Ok(args)
+    }
+
+    pub fn take_arguments(&mut self, mac: &syn::Macro) -> Option<MacroArgs> {
+        Rc::into_inner(self.macros.remove(&address(mac))?)
+    }
+
+    /// `new` is preferred among the constructors without arguments.
+    pub fn offer_fresh(&mut self, constructor: &syn::Ident) {
+        if self.fresh.is_none() || constructor == "new" {
+            self.fresh = Some(constructor.clone());
+        }
+    }
+
+    pub fn resolve(&mut self, finish: &dyn Fn(&Ty) -> Ty) {
+        for edit in self.expressions.values_mut() {
+            if let Edit::Suffix(ty) = edit {
+                *ty = finish(ty);
+            }
+        }
+    }
+
+    pub fn strengthened(&self) -> usize {
+        self.expressions.values().filter(|edit| matches!(edit, Edit::SeqCst)).count()
+    }
+
+    pub fn part(&self, machine: MachineId) -> &PartField {
+        self.parts.iter().find(|part| part.machine == machine).expect("every part is declared before it is used")
+    }
+}

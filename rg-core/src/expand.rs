@@ -1,0 +1,99 @@
+//! The two attribute macros, as functions from tokens to tokens.
+//!
+//! An object needs the text of its specs, which a macro cannot look up. So each spec is also a
+//! `macro_rules!` that prepends its text to whatever it is given and calls back. The object's tokens
+//! pass through one such macro for each spec, and arrive at [`object_with_specs`] with them all.
+
+use proc_macro2::TokenStream;
+use quote::{ToTokens, quote};
+use syn::parse::{Parse, ParseStream};
+
+use crate::front::{self, Options, SpecSource};
+use crate::limits::{MAX_TOKENS, check_tokens};
+use crate::logic::Solver;
+use crate::{Code, Error, erase, message, verdicts};
+
+/// What to do with an object once it is read.
+pub struct Settings<'s> {
+    /// `None` only erases.
+    pub solver: Option<&'s dyn Solver>,
+    pub countermodels: bool,
+}
+
+fn parse_within_limits<T: Parse>(tokens: TokenStream, expected: &str) -> Result<T, Error> {
+    check_tokens(&tokens, MAX_TOKENS)?;
+    syn::parse2(tokens).map_err(|error| Error::at(Code::Syntax, error.span(), format!("{expected}: {error}")))
+}
+
+fn with_errors(errors: &[Error], code: TokenStream) -> TokenStream {
+    errors.iter().map(Error::to_tokens).chain([code]).collect()
+}
+
+pub fn spec(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    let item: syn::ItemTrait = match parse_within_limits(item, "`#[rg::spec]` goes on a trait") {
+        Ok(item) => item,
+        Err(error) => return error.to_tokens(),
+    };
+    let source = SpecSource::new(item.clone());
+    let mut errors = front::check_spec(&item, &source);
+    if !arguments.is_empty() {
+        errors.push(Error::on(Code::Syntax, &arguments, "`#[rg::spec]` takes no arguments"));
+    }
+    with_errors(&errors, erase::erase_spec(item, &source))
+}
+
+pub fn object(arguments: TokenStream, item: TokenStream, settings: &Settings<'_>) -> TokenStream {
+    match parse_within_limits(item.clone(), "`#[rg::object]` goes on an inline module") {
+        Ok(module) => advance(Request { specs: Vec::new(), arguments, item, module }, settings),
+        Err(error) => error.to_tokens(),
+    }
+}
+
+pub fn object_with_specs(input: TokenStream, settings: &Settings<'_>) -> TokenStream {
+    syn::parse2(input).map_or_else(|error| Error::from(error).to_tokens(), |request| advance(request, settings))
+}
+
+/// `{ spec }* (arguments) module`, with the spec that was fetched last coming first.
+struct Request {
+    specs: Vec<SpecSource>,
+    arguments: TokenStream,
+    item: TokenStream,
+    module: syn::ItemMod,
+}
+
+impl Parse for Request {
+    fn parse(input: ParseStream<'_>) -> syn::Result<Request> {
+        let mut specs = Vec::new();
+        while input.peek(syn::token::Brace) {
+            let text;
+            syn::braced!(text in input);
+            specs.insert(0, SpecSource::new(text.parse()?));
+        }
+        let arguments;
+        syn::parenthesized!(arguments in input);
+        let (arguments, item): (TokenStream, TokenStream) = (arguments.parse()?, input.parse()?);
+        Ok(Request { specs, arguments, module: syn::parse2(item.clone())?, item })
+    }
+}
+
+fn advance(Request { specs, arguments, item, module }: Request, settings: &Settings<'_>) -> TokenStream {
+    if let Some(next) = front::specs_needed(&module).get(specs.len()) {
+        let fetched = specs.iter().rev().map(|spec| spec.item.to_token_stream());
+        return quote!(#next! { #({ #fetched })* (#arguments) #item });
+    }
+    let (options, mut errors) = match Options::parse(arguments) {
+        Ok(options) => (options, Vec::new()),
+        Err(error) => (Options::default(), vec![error]),
+    };
+    let mut reading = front::read_object(options, &module, &specs);
+    // A spec has reported its own errors where it is declared.
+    if specs.iter().all(|spec| reading.errors.is_empty() || front::read_spec(spec, None).errors.is_empty()) {
+        errors.append(&mut reading.errors);
+    } else {
+        errors.push(Error::on(Code::Type, &module.ident, "this object is not proved, because a spec that it names has errors"));
+    }
+    if let (Some(solver), true) = (settings.solver, errors.is_empty()) {
+        errors = message::errors(&verdicts(&reading.program, solver), &reading.spans, settings.countermodels);
+    }
+    with_errors(&errors, erase::erase_object(module, reading, options.pointer_bits))
+}

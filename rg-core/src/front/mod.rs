@@ -1,0 +1,217 @@
+//! The front end: resolves names, infers types and lowers a module to the IR.
+//!
+//! It accepts a fixed list of constructs and refuses the rest by name. Where its reading of the
+//! tokens could differ from rustc's, it notes an edit, by which the erased code spells that reading out.
+
+pub(crate) mod attributes;
+mod body;
+pub(crate) mod declare;
+mod finish;
+mod functions;
+mod infer;
+pub(crate) mod items;
+pub(crate) mod macros;
+pub(crate) mod names;
+mod options;
+mod screen;
+pub(crate) mod spec;
+mod types;
+
+pub use options::Options;
+pub use spec::SpecSource;
+
+use self::attributes::Annotation;
+use self::items::{ImplKind, Items};
+use self::names::{Imports, name_of};
+use crate::erase::Edits;
+use crate::ir::{Program, Trust, TrustKind, Ty};
+use crate::limits::{MAX_DEPTH, MAX_EXPRESSIONS};
+use crate::source::{Extent, Spans, text_of};
+use crate::{Code, Error};
+
+type Result<T> = std::result::Result<T, Error>;
+
+/// What the front end made of a module.
+pub struct Reading {
+    /// Whole only if there are no errors.
+    pub program: Program,
+    pub spans: Spans,
+    pub errors: Vec<Error>,
+    pub(crate) edits: Edits,
+}
+
+/// The specs that the module names, by paths that its parent can use, in a fixed order.
+pub fn specs_needed(module: &syn::ItemMod) -> Vec<syn::Path> {
+    let items = module.content.as_ref().map_or(&[][..], |(_, items)| items);
+    let imports = Imports::collect(items, &mut Vec::new());
+    let mut needed: Vec<syn::Path> = Vec::new();
+    for item in items {
+        let written: Vec<syn::Path> = match item {
+            syn::Item::Impl(item) if matches!(items::impl_kind(item, &imports), Ok(ImplKind::Spec)) => item.trait_.iter().map(|(path, _)| path.clone()).collect(),
+            syn::Item::Struct(item) => item.fields.iter().filter_map(|field| Annotation::Subobject.find(&field.attrs)?.parse_args().ok()).collect(),
+            _ => continue,
+        };
+        // A single name is not imported, so rustc would not find the trait either.
+        for path in written.iter().map(|path| imports.from_parent(path)).filter(|path| path.segments.len() > 1) {
+            if needed.iter().all(|known| text_of(known) != text_of(&path)) {
+                needed.push(path);
+            }
+        }
+    }
+    needed
+}
+
+/// Reads an object's module. `specs` follows the order of [`specs_needed`].
+pub fn read_object(options: Options, module: &syn::ItemMod, specs: &[SpecSource]) -> Reading {
+    let mut front = Front::new(options, &module.ident);
+    front.specs = specs_needed(module).iter().map(|path| text_of(path)).zip(specs).collect();
+    let read = front.read_module(module);
+    front.recover(read);
+    front.into_reading()
+}
+
+/// The errors in a spec where it is declared.
+pub fn check_spec(item: &syn::ItemTrait, source: &SpecSource) -> Vec<Error> {
+    let mut errors = screen::screen_spec(item);
+    errors.append(&mut read_spec(source, None).errors);
+    errors
+}
+
+/// Reads a spec by itself, with `arguments` for its type parameters or else with opaque ones.
+pub fn read_spec(spec: &SpecSource, arguments: Option<&[Ty]>) -> Reading {
+    let mut front = Front::new(Options::default(), &spec.item.ident);
+    let is_marker = |bound: &syn::TypeParamBound| matches!(&*text_of(bound), "Send" | "Sync");
+    if let Some(bound) = spec.item.supertraits.iter().find(|bound| !is_marker(bound)) {
+        front.errors.push(Error::on(Code::Unsupported, bound, "a spec can have no supertraits but `Send` and `Sync`"));
+    }
+    let generics = front.open_generics(&spec.item.generics);
+    if let Some(mut generics) = front.recover(generics) {
+        generics.iter_mut().zip(arguments.unwrap_or(&[])).for_each(|((_, ty), given)| *ty = given.clone());
+        front.program.spec = Some(front.read_spec(&spec.item, generics, None));
+        front.program.object = crate::ir::Head::Backoff.into();
+        front.finish();
+    }
+    front.into_reading()
+}
+
+struct Front<'a> {
+    options: Options,
+    program: Program,
+    spans: Spans,
+    errors: Vec<Error>,
+    edits: Edits,
+
+    imports: Imports,
+    items: Items<'a>,
+    specs: Vec<(String, &'a SpecSource)>,
+    /// Imported modules through which a spec is named.
+    spec_roots: Vec<String>,
+    /// Types that pass through specs, checked once all types are declared.
+    spec_arguments: Vec<(Ty, Extent)>,
+    /// Actions whose signatures have errors, so that their uses add no more.
+    broken_actions: Vec<String>,
+
+    infer: infer::Inference,
+    deferred: Vec<finish::Deferred>,
+    object_scope: types::TypeScope,
+    scope: types::TypeScope,
+    /// The type parameters that the function being read bounds by `rg::Key`.
+    keys: Vec<Ty>,
+    body: body::Body,
+    depth: usize,
+    /// Counts expressions, and so also numbers labels and arbitrary values.
+    work: usize,
+}
+
+impl<'a> Front<'a> {
+    fn new(options: Options, name: &syn::Ident) -> Front<'a> {
+        let mut spans = Spans::default();
+        let program = Program { name: name_of(name), span: spans.add(name.span()), adts: declare::built_in_adts(), budget: options.budget, ..Program::default() };
+        Front {
+            options,
+            program,
+            spans,
+            errors: Vec::new(),
+            edits: Edits::default(),
+            imports: Imports::default(),
+            items: Items::default(),
+            specs: Vec::new(),
+            spec_roots: Vec::new(),
+            spec_arguments: Vec::new(),
+            broken_actions: Vec::new(),
+            infer: infer::Inference::default(),
+            deferred: Vec::new(),
+            object_scope: types::TypeScope::default(),
+            scope: types::TypeScope::default(),
+            keys: Vec::new(),
+            body: body::Body::new(body::Context::Method, body::Mode::Real),
+            depth: 0,
+            work: 0,
+        }
+    }
+
+    fn read_module(&mut self, module: &'a syn::ItemMod) -> Result<()> {
+        let Some((_, items)) = &module.content else {
+            return Err(Error::on(Code::Syntax, &module.ident, "`#[rg::object]` goes on an inline module: `mod name { .. }`"));
+        };
+        self.errors = screen::screen(module);
+        self.imports = Imports::collect(items, &mut self.errors);
+        self.items = Items::collect(items, &self.imports, &mut self.errors);
+        if !self.errors.is_empty() {
+            return Ok(());
+        }
+        self.declare_types(module)?;
+        self.declare_impls()?;
+        if !self.errors.is_empty() {
+            return Ok(());
+        }
+        self.read_functions();
+        self.finish();
+
+        if self.options.orderings_as_written {
+            let reason = "the orderings are kept as written, and are taken to behave like `SeqCst`".to_owned();
+            self.program.trusted.push(Trust { kind: TrustKind::Orderings, span: self.program.span, reason });
+        }
+        self.program.strengthened = self.edits.strengthened();
+        let spec = self.program.spec.map_or(&[][..], |spec| &self.program.machines[spec.0].methods);
+        let is_implemented = |index: &usize| self.program.methods.iter().any(|method| method.implements == Some(*index));
+        match (0..spec.len()).find(|index| !is_implemented(index)) {
+            _ if !self.errors.is_empty() => Ok(()),
+            Some(missing) => Err(Error::on(Code::Type, &module.ident, format!("the object does not implement `{}` of its spec", spec[missing].name))),
+            None if self.program.constructors.is_empty() => {
+                Err(Error::on(Code::Vacuous, &module.ident, "the object has no public constructor, so its invariants would never have to hold"))
+            }
+            None => Ok(()),
+        }
+    }
+
+    fn into_reading(mut self) -> Reading {
+        // A helper is read at each call, and would repeat its errors.
+        let mut seen = std::collections::HashSet::new();
+        self.errors.retain(|error| !error.message.is_empty() && seen.insert((error.message.clone(), error.extent.first.start())));
+        let mut seen = std::collections::HashSet::new();
+        self.program.trusted.retain(|trust| seen.insert((trust.reason.clone(), self.spans.get(trust.span).first.start())));
+        Reading { program: self.program, spans: self.spans, errors: self.errors, edits: self.edits }
+    }
+
+    /// Notes an error, so that reading can go on and find the next.
+    fn recover<T>(&mut self, result: Result<T>) -> Option<T> {
+        result.map_err(|error| self.errors.push(error)).ok()
+    }
+
+    /// Runs one level of a recursion, within the limits.
+    fn descend<T>(&mut self, extent: &dyn Fn() -> Extent, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        self.work += 1;
+        if self.depth >= MAX_DEPTH {
+            return Err(Error::at(Code::Limit, extent(), format!("this nests more than {MAX_DEPTH} deep, with helpers, constants and aliases expanded")));
+        }
+        if self.work > MAX_EXPRESSIONS {
+            let message = format!("the object has more than {MAX_EXPRESSIONS} expressions, with helpers and predicates expanded");
+            return Err(Error::at(Code::Limit, self.spans.get(self.program.span), message));
+        }
+        self.depth += 1;
+        let result = work(self);
+        self.depth -= 1;
+        result
+    }
+}

@@ -1,0 +1,43 @@
+//! The arguments of `#[rg::object(..)]`.
+
+use proc_macro2::TokenStream;
+use syn::parse::Parser;
+
+use crate::Error;
+use crate::source::{suggest, text_of};
+
+#[derive(Clone, Copy, Debug)]
+pub struct Options {
+    pub orderings_as_written: bool,
+    /// Z3's resource limit for one query.
+    pub budget: u32,
+    /// The width of `usize` in the proof. The erased code has rustc check it against the target.
+    pub pointer_bits: u32,
+}
+
+impl Default for Options {
+    fn default() -> Options {
+        Options { orderings_as_written: false, budget: 10_000_000, pointer_bits: usize::BITS }
+    }
+}
+
+impl Options {
+    pub fn parse(arguments: TokenStream) -> Result<Options, Error> {
+        let mut options = Options::default();
+        let parser = syn::meta::parser(|meta| {
+            match &*text_of(&meta.path) {
+                "orderings" if meta.value()?.parse::<syn::Ident>()? == "as_written" => options.orderings_as_written = true,
+                "orderings" => return Err(meta.error("the only choice is `orderings = as_written`")),
+                "budget" => options.budget = meta.value()?.parse::<syn::LitInt>()?.base10_parse()?,
+                "pointer_width" => match meta.value()?.parse::<syn::LitInt>()?.base10_parse()? {
+                    bits @ (16 | 32 | 64) => options.pointer_bits = bits,
+                    _ => return Err(meta.error("the width is 16, 32 or 64")),
+                },
+                other => return Err(meta.error(format!("unknown option `{other}`{}", suggest(other, ["orderings", "budget", "pointer_width"])))),
+            }
+            Ok(())
+        });
+        parser.parse2(arguments)?;
+        Ok(options)
+    }
+}

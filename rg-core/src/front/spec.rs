@@ -1,0 +1,189 @@
+//! Reads a spec, once for each use and with that use's generic arguments.
+
+use proc_macro2::{Delimiter, TokenStream, TokenTree};
+use quote::ToTokens;
+use syn::parse::{Parse, ParseStream};
+use syn::punctuated::Punctuated;
+use syn::{Ident, Token, TraitItem};
+
+use super::attributes::Annotation;
+use super::body::{Context, Mode};
+use super::items::parameters;
+use super::names::name_of;
+use super::types::TypeScope;
+use super::{Front, Result};
+use crate::ir::{Element, Expr, Field, Machine, MachineId, Op, Part, Signature, StmtKind, Ty};
+use crate::source::text_of;
+use crate::{Code, Error};
+
+/// A trait under `#[rg::spec]`, without the attributes that mean nothing to a proof.
+#[derive(Clone)]
+pub struct SpecSource {
+    pub item: syn::ItemTrait,
+    /// Lets rustc check that a trait is the one whose text a proof used.
+    pub fingerprint: u128,
+}
+
+impl SpecSource {
+    pub fn new(mut item: syn::ItemTrait) -> SpecSource {
+        (item.attrs, item.vis) = (Vec::new(), syn::Visibility::Inherited);
+        for member in &mut item.items {
+            match member {
+                TraitItem::Fn(function) => function.attrs.retain(|attribute| Annotation::of(attribute).is_some()),
+                TraitItem::Macro(mac) => mac.attrs.clear(),
+                _ => {}
+            }
+        }
+        let mut text = String::new();
+        spell(item.to_token_stream(), &mut text);
+        let digest = hmac_sha256::Hash::hash(text.as_bytes());
+        SpecSource { item, fingerprint: digest[..16].iter().fold(0, |hash, byte| hash << 8 | u128::from(*byte)) }
+    }
+}
+
+/// Writes tokens in a way that a trip through `macro_rules!` does not change.
+pub(crate) fn spell(tokens: TokenStream, text: &mut String) {
+    let mut tokens = tokens.into_iter().peekable();
+    while let Some(token) = tokens.next() {
+        match token {
+            TokenTree::Punct(punct) if punct.as_char() == '#' && matches!(tokens.peek(), Some(TokenTree::Group(group)) if group.stream().to_string().starts_with("doc")) => {
+                tokens.next();
+            }
+            TokenTree::Group(group) => {
+                text.push(match group.delimiter() {
+                    Delimiter::Parenthesis | Delimiter::None => '(',
+                    Delimiter::Brace => '{',
+                    Delimiter::Bracket => '[',
+                });
+                spell(group.stream(), text);
+                text.push(')');
+            }
+            other => text.extend([&*other.to_string(), " "]),
+        }
+    }
+}
+
+struct StateField {
+    name: Ident,
+    ty: syn::Type,
+    initial: syn::Expr,
+}
+
+impl Parse for StateField {
+    fn parse(input: ParseStream<'_>) -> syn::Result<StateField> {
+        input.call(syn::Attribute::parse_outer)?;
+        let name = input.parse()?;
+        input.parse::<Token![:]>()?;
+        let ty = input.parse()?;
+        input.parse::<Token![=]>().map_err(|error| syn::Error::new(error.span(), "expected `= initial value` after the type"))?;
+        Ok(StateField { name, ty, initial: input.parse()? })
+    }
+}
+
+impl Front<'_> {
+    pub(super) fn source_of(&self, path: &syn::Path) -> Option<&SpecSource> {
+        let wanted = text_of(&self.imports.from_parent(path));
+        self.specs.iter().find(|(path, _)| *path == wanted).map(|(_, source)| *source)
+    }
+
+    pub(super) fn instantiate_spec(&mut self, path: &syn::Path, part: Option<Part>) -> Result<(MachineId, u128)> {
+        let source = self.source_of(path).cloned().ok_or_else(|| Error::on(Code::Type, path, format!("cannot find a `#[rg::spec]` named `{}`", text_of(path))))?;
+        if path.segments.len() > 1 {
+            self.spec_roots.push(name_of(&path.segments[0].ident));
+        }
+        let args = self.generic_arguments(path)?.unwrap_or_default();
+        let names: Vec<String> = parameters(&source.item.generics).map(name_of).collect();
+        if args.len() != names.len() {
+            return Err(Error::on(Code::Type, path, format!("spec `{}` takes {} generic arguments, not {}", source.item.ident, names.len(), args.len())));
+        }
+        self.spec_arguments.extend(args.iter().map(|arg| (arg.clone(), crate::source::Extent::of(path))));
+        let machine = self.read_spec(&source.item, names.into_iter().zip(args).collect(), part);
+        Ok((machine, source.fingerprint))
+    }
+
+    /// Errors are collected, and leave a machine with gaps that no proof will use.
+    pub(super) fn read_spec(&mut self, item: &syn::ItemTrait, generics: Vec<(String, Ty)>, part: Option<Part>) -> MachineId {
+        let id = MachineId(self.program.machines.len());
+        self.program.machines.push(Machine { name: name_of(&item.ident), part, ..Machine::default() });
+        self.in_scope(TypeScope { generics, self_ty: None, in_spec: true }, |front| {
+            let (mut state, mut elements) = (Vec::new(), Vec::new());
+            for member in &item.items {
+                let read = match member {
+                    TraitItem::Macro(mac) if mac.mac.path.is_ident("state") => {
+                        let fields = mac.mac.parse_body_with(Punctuated::<StateField, Token![,]>::parse_terminated);
+                        fields.map(|fields| state.extend(fields)).map_err(Error::from)
+                    }
+                    TraitItem::Fn(function) if Annotation::Element.find(&function.attrs).is_some() => {
+                        elements.push(function);
+                        Ok(())
+                    }
+                    TraitItem::Fn(function) => front.spec_method(function).map(|method| front.program.machines[id.0].methods.push(method)),
+                    other => Err(Error::on(Code::Unsupported, other, "a spec holds only `state!`, methods and `#[element]`s")),
+                };
+                front.recover(read);
+            }
+            let initial = front.spec_state(id, &item.ident, &state);
+            if front.recover(initial).is_some() {
+                for function in elements {
+                    let element = front.element(id, function);
+                    let element = front.recover(element);
+                    front.program.machines[id.0].elements.extend(element);
+                }
+            }
+        });
+        id
+    }
+
+    fn spec_method(&mut self, function: &syn::TraitItemFn) -> Result<Signature> {
+        let signature = &function.sig;
+        if let Some(body) = &function.default {
+            return Err(Error::on(Code::Syntax, body, "a spec's method has no body, since nothing would prove it; mark an element with `#[element]`"));
+        }
+        if super::functions::receiver(signature) != Some(super::functions::Receiver::Shared) || parameters(&signature.generics).next().is_some() {
+            return Err(Error::on(Code::Unsupported, &signature.ident, "a spec's method takes `&self` and has no type parameters"));
+        }
+        let (params, result) = self.signature_types(signature)?;
+        self.spec_arguments.extend(params.iter().chain([&result]).map(|ty| (ty.clone(), signature.ident.span().into())));
+        Ok(Signature { name: name_of(&signature.ident), params, result })
+    }
+
+    fn spec_state(&mut self, id: MachineId, spec: &Ident, fields: &[StateField]) -> Result<()> {
+        let initial = self.function(spec, Context::Initial, Mode::Command, |front| {
+            for (index, field) in fields.iter().enumerate() {
+                let (ty, span) = (front.ty(&field.ty)?, front.spans.add(&field.initial));
+                let state = &mut front.program.machines[id.0].state;
+                if state.iter().any(|earlier| earlier.name == name_of(&field.name)) {
+                    return Err(Error::on(Code::Type, &field.name, "the state already has a field of this name"));
+                }
+                state.push(Field { name: name_of(&field.name), ty: ty.clone(), ghost: true });
+                let value = front.formula(&field.initial, &ty)?;
+                let instance = Expr::new(Op::Instance, [], Ty::MATH, span);
+                front.emit(StmtKind::Assign { place: Expr::new(Op::Model(id, index), [instance], ty, span), value }, span);
+            }
+            Ok(())
+        })?;
+        self.program.machines[id.0].initial = initial;
+        Ok(())
+    }
+
+    fn element(&mut self, machine: MachineId, item: &syn::TraitItemFn) -> Result<Element> {
+        let signature = &item.sig;
+        let body = item.default.as_ref().ok_or_else(|| Error::on(Code::Syntax, &signature.ident, "an element needs a body that names its operations with `op`"))?;
+        if self.program.machines[machine.0].elements.iter().any(|earlier| earlier.function.name == name_of(&signature.ident)) {
+            return Err(Error::on(Code::Type, &signature.ident, "the spec already has an element of this name"));
+        }
+        let read_only = super::functions::receiver(signature) != Some(super::functions::Receiver::Exclusive);
+        let errors = self.errors.len();
+        let function = self.command(signature, body, Context::Element { machine, read_only }, None)?;
+        let methods: Vec<usize> = function.body.iter().filter_map(|stmt| match stmt.kind {
+            StmtKind::Operation { method, .. } => Some(method),
+            _ => None,
+        }).collect();
+        let mut all = 0;
+        crate::ir::walk(&function.body, &mut |stmt| all += usize::from(matches!(stmt.kind, StmtKind::Operation { .. })));
+        if (methods.is_empty() || all != methods.len()) && errors == self.errors.len() {
+            return Err(Error::on(Code::Syntax, &signature.ident, "an element needs at least one `op(..)`, and each must stand outside any `if` or `match`"));
+        }
+        Ok(Element { function, read_only, methods })
+    }
+}

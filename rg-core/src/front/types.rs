@@ -1,0 +1,232 @@
+//! Reads written types, and writes types for messages.
+
+use syn::{GenericArgument, PathArguments, Type};
+
+use super::items::Item;
+use super::names::name_of;
+use super::{Front, Result};
+use crate::ir::{AdtId, Expr, Head, IntTy, Op, Ty};
+use crate::source::{Extent, suggest, text_of};
+use crate::{Code, Error};
+
+/// What the generic names and `Self` mean at some point.
+#[derive(Clone, Default)]
+pub struct TypeScope {
+    pub generics: Vec<(String, Ty)>,
+    pub self_ty: Option<Ty>,
+    /// A spec is written elsewhere, so it sees none of the module's names.
+    pub in_spec: bool,
+}
+
+const GHOST_TYPES: [&str; 5] = ["Int", "Tid", "Seq", "Set", "Map"];
+
+impl Front<'_> {
+    pub(super) fn ty(&mut self, ty: &Type) -> Result<Ty> {
+        self.descend(&|| Extent::of(ty), |front| front.ty_unguarded(ty))
+    }
+
+    fn ty_unguarded(&mut self, ty: &Type) -> Result<Ty> {
+        match ty {
+            Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) => self.ty(elem),
+            Type::Reference(reference) if reference.mutability.is_some() => Err(Error::on(Code::Unsupported, ty, "`&mut` is not supported; pass and return values")),
+            Type::Reference(reference) => {
+                // A reference to a node can only have come from a pointer to it.
+                let target = self.ty(&reference.elem)?;
+                Ok(if self.is_node(&target) { Ty::new(Head::Ref, [target]) } else { target })
+            }
+            Type::Tuple(tuple) => Ok(Ty::new(Head::Tuple, tuple.elems.iter().map(|elem| self.ty(elem)).collect::<Result<Vec<_>>>()?)),
+            Type::Array(array) => Ok(Ty::new(Head::Array, [self.ty(&array.elem)?, self.const_argument(&array.len)?])),
+            Type::Slice(slice) => Ok(Ty::new(Head::Slice, [self.ty(&slice.elem)?])),
+            Type::Infer(_) => Ok(self.fresh_ty()),
+            Type::Path(path) if path.qself.is_none() => {
+                let args = self.generic_arguments(&path.path)?;
+                let names = self.expand(&path.path);
+                self.named_type(&names, args, &path.path)?.ok_or_else(|| self.unknown_type(&path.path, &names))
+            }
+            _ => Err(Error::on(Code::Unsupported, ty, format!("type `{}` is not supported", text_of(ty)))),
+        }
+    }
+
+    pub(super) fn is_node(&self, ty: &Ty) -> bool {
+        matches!(ty.head, Head::Adt(id) if self.items.adt(id).is_some_and(|adt| adt.is_node))
+    }
+
+    /// The path's segments with imports followed. Generics and ghost types hide imports.
+    pub(super) fn expand(&self, path: &syn::Path) -> Vec<String> {
+        let first = name_of(&path.segments[0].ident);
+        let is_generic = self.scope.generics.iter().any(|(name, _)| *name == first);
+        let is_ghost = self.is_ghost() && GHOST_TYPES.contains(&&*first);
+        if path.leading_colon.is_none() && (is_generic || is_ghost || self.scope.in_spec) {
+            return path.segments.iter().map(|segment| name_of(&segment.ident)).collect();
+        }
+        self.imports.expand(path)
+    }
+
+    pub(super) fn item_named(&self, name: &str) -> Option<Item> {
+        self.items.by_name.get(name).copied().filter(|_| !self.scope.in_spec)
+    }
+
+    /// The arguments written anywhere on the path, or `None` if there are none.
+    pub(super) fn generic_arguments(&mut self, path: &syn::Path) -> Result<Option<Vec<Ty>>> {
+        let mut lists = path.segments.iter().filter(|segment| !segment.arguments.is_none());
+        let Some(segment) = lists.next() else { return Ok(None) };
+        let (PathArguments::AngleBracketed(list), None) = (&segment.arguments, lists.next()) else {
+            return Err(Error::on(Code::Unsupported, path, "these generic arguments are not supported"));
+        };
+        let written = list.args.iter().filter(|arg| !matches!(arg, GenericArgument::Lifetime(_)));
+        let args = written.map(|arg| match arg {
+            GenericArgument::Const(expr) => self.const_argument(expr),
+            GenericArgument::Type(Type::Path(path)) if path.path.get_ident().is_some_and(|name| matches!(self.item_named(&name_of(name)), Some(Item::Const(_)))) => {
+                self.const_argument(&syn::Expr::Path(syn::ExprPath { attrs: Vec::new(), qself: None, path: path.path.clone() }))
+            }
+            GenericArgument::Type(ty) => self.ty(ty),
+            other => Err(Error::on(Code::Unsupported, other, "this generic argument is not supported")),
+        });
+        args.collect::<Result<_>>().map(Some)
+    }
+
+    pub(super) fn const_argument(&mut self, expr: &syn::Expr) -> Result<Ty> {
+        if let syn::Expr::Path(path) = expr
+            && let Some((_, param)) = self.scope.generics.iter().rev().find(|(name, _)| path.path.is_ident(name))
+        {
+            return Ok(param.clone());
+        }
+        let value = self.const_expression(expr)?;
+        match (&value.op, self.fold(&value).and_then(|number| i128::try_from(number).ok())) {
+            (Op::ConstParam(index), _) => Ok(Head::ConstParam(*index).into()),
+            (_, Some(number)) => Ok(Head::Const(number).into()),
+            _ => Err(Error::at(Code::Unsupported, expr, "this must be a const parameter or plain arithmetic on integer constants")),
+        }
+    }
+
+    /// The number that a generic argument stands for.
+    pub(super) fn const_value(&self, argument: &Ty, ty: Ty, span: crate::ir::Span) -> Option<Expr> {
+        match self.infer.shallow(argument).head {
+            Head::Const(number) => Some(Expr::int(number, span).with_ty(ty)),
+            Head::ConstParam(index) => Some(Expr::new(Op::ConstParam(index), [], Ty::int(self.program.const_params[index].1), span)),
+            _ => None,
+        }
+    }
+
+    /// The type with these names, or `None` if they name no type that the verifier knows.
+    pub(super) fn named_type(&mut self, names: &[String], args: Option<Vec<Ty>>, path: &syn::Path) -> Result<Option<Ty>> {
+        let joined = names.join("::");
+        let take = |front: &mut Self, count: usize| match &args {
+            None => Ok((0..count).map(|_| front.fresh_ty()).collect::<Vec<Ty>>()),
+            Some(args) if args.len() == count => Ok(args.clone()),
+            Some(args) => Err(Error::on(Code::Type, path, format!("`{joined}` takes {count} generic arguments, not {}", args.len()))),
+        };
+        if let Some((_, ty)) = self.scope.generics.iter().rev().find(|(name, _)| *name == joined) {
+            return Ok(Some(ty.clone()));
+        }
+        match self.item_named(&joined) {
+            Some(Item::Adt(id)) if !(self.is_ghost() && GHOST_TYPES.contains(&&*joined) && self.program.object.head == Head::Adt(id)) => {
+                let count = self.items.adt(id).map_or(0, |adt| super::items::parameters(adt.generics).count());
+                return Ok(Some(Ty::new(Head::Adt(id), take(self, count)?)));
+            }
+            Some(Item::Alias(index)) => {
+                let alias = self.items.aliases[index];
+                let params: Vec<String> = super::items::parameters(&alias.generics).map(name_of).collect();
+                let generics = take(self, params.len()).map(|args| params.into_iter().zip(args).collect())?;
+                return self.in_scope(TypeScope { generics, ..TypeScope::default() }, |front| front.ty(&alias.ty)).map(Some);
+            }
+            _ => {}
+        }
+        let pointer_to = |front: &Self, node: Ty| match node.head {
+            Head::Var(_) => Ok(Ty::new(Head::Ref, [node])),
+            _ if front.is_node(&node) => Ok(Ty::new(Head::Ref, [node])),
+            _ => Err(Error::on(Code::Unsupported, path, "a `Ref` must point to a private struct of this module, other than the object")),
+        };
+        let atomic = |inner: Ty| Ty::new(Head::Atomic, [inner]);
+        let atomic_integer = joined.strip_prefix("std::sync::atomic::Atomic").and_then(|name| self.integer_named(&name.to_lowercase()));
+        Ok(Some(match &*joined {
+            "Self" => return Ok(self.scope.self_ty.clone()),
+            "bool" => Ty::BOOL,
+            "Option" | "std::option::Option" => Ty::new(Head::Adt(AdtId::OPTION), take(self, 1)?),
+            "Result" | "std::result::Result" => Ty::new(Head::Adt(AdtId::RESULT), take(self, 2)?),
+            "std::cmp::Ordering" => Head::Adt(AdtId::COMPARISON).into(),
+            "Vec" | "std::vec::Vec" => Ty::new(Head::Slice, take(self, 1)?),
+            "Box" | "std::boxed::Box" => match take(self, 1)?.remove(0) {
+                slice if slice.head == Head::Slice => slice,
+                _ => return Err(Error::on(Code::Unsupported, path, "`Box` is supported only around a slice; share a node with `rg::Ref`")),
+            },
+            "std::sync::atomic::Ordering" => Head::Ordering.into(),
+            "std::sync::atomic::AtomicBool" => atomic(Ty::BOOL),
+            "rg::Ref" => take(self, 1).and_then(|mut args| pointer_to(self, args.remove(0)))?,
+            "rg::AtomicRef" => atomic(Ty::option(take(self, 1).and_then(|mut args| pointer_to(self, args.remove(0)))?)),
+            "rg::AtomicMarkedRef" => {
+                let mut args = match args.clone() {
+                    Some(args) if args.len() == 1 => vec![args[0].clone(), Ty::BOOL],
+                    _ => take(self, 2)?,
+                };
+                if !matches!(args[1].head, Head::Bool | Head::Int(_) | Head::Var(_)) {
+                    return Err(Error::on(Code::Unsupported, path, "a mark must be a `bool` or an integer"));
+                }
+                atomic(Ty::new(Head::Tuple, [Ty::option(pointer_to(self, args.remove(0))?), args.remove(0)]))
+            }
+            "rg::CachePadded" => take(self, 1)?.remove(0),
+            "rg::Backoff" => Head::Backoff.into(),
+            name if GHOST_TYPES.contains(&name) && !self.is_ghost() => {
+                return Err(Error::on(Code::Type, path, format!("`{name}` exists only in ghost code; mark the field `#[ghost]`")));
+            }
+            "Int" => Ty::MATH,
+            "Tid" => Ty::TID,
+            "Seq" => Ty::new(Head::Seq, take(self, 1)?),
+            "Set" => Ty::new(Head::Set, take(self, 1)?),
+            "Map" => Ty::new(Head::Map, take(self, 2)?),
+            name => return Ok(atomic_integer.map(atomic).or_else(|| self.integer_named(name))),
+        }))
+    }
+
+    pub(super) fn integer_named(&mut self, name: &str) -> Option<Ty> {
+        let int = IntTy::from_name(name, self.options.pointer_bits)?;
+        self.edits.uses_pointer_width |= int.pointer_sized;
+        Some(Ty::int(int))
+    }
+
+    pub(super) fn usize(&mut self) -> Ty {
+        self.integer_named("usize").unwrap_or_default()
+    }
+
+    fn unknown_type(&self, path: &syn::Path, names: &[String]) -> Error {
+        let (written, last) = (text_of(path), &names[names.len() - 1]);
+        if self.items.part_types.contains(&name_of(&path.segments[path.segments.len() - 1].ident)) {
+            return Error::on(Code::Escape, path, format!("`{written}` is the type of a part, which may be named only by its `#[subobject]` field"));
+        }
+        if names.len() > 1 || last == "String" || last == "str" || last == "char" || last.starts_with('f') {
+            return Error::on(Code::Unsupported, path, format!("type `{written}` is not supported: the verifier reads only this module; use a type parameter, or `#[subobject]` for a proved object"));
+        }
+        let known = self.items.by_name.keys().filter(|_| !self.scope.in_spec).chain(self.scope.generics.iter().map(|(name, _)| name));
+        let hint = suggest(last, known.map(String::as_str).chain(GHOST_TYPES).chain(["Option", "Result", "bool", "u64"]));
+        Error::on(Code::Type, path, format!("cannot find type `{written}`{hint}"))
+    }
+
+    pub(super) fn in_scope<T>(&mut self, scope: TypeScope, work: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = std::mem::replace(&mut self.scope, scope);
+        let result = work(self);
+        self.scope = outer;
+        result
+    }
+
+    pub(super) fn show(&self, ty: &Ty) -> String {
+        let ty = self.infer.resolve(ty);
+        let args: Vec<String> = ty.args.iter().map(|arg| self.show(arg)).collect();
+        let name = match ty.head {
+            Head::Tuple => return format!("({})", args.join(", ")),
+            Head::Array => return format!("[{}]", args.join("; ")),
+            Head::Slice => return format!("[{}]", args[0]),
+            Head::Int(int) => int.name(),
+            Head::Bool => "bool".into(),
+            Head::Math => "Int".into(),
+            Head::Opaque(index) => self.program.opaque[index].clone(),
+            Head::Adt(id) => self.program.adts[id.0].name.clone(),
+            Head::Part(id) => format!("a part with spec {}", self.program.machines[id.0].name),
+            Head::Const(number) => number.to_string(),
+            Head::ConstParam(index) => self.program.const_params[index].0.clone(),
+            Head::Var(_) if self.infer.is_integer(&ty) => "{integer}".into(),
+            Head::Var(_) | Head::Generic(_) => "_".into(),
+            other => format!("{other:?}"),
+        };
+        if args.is_empty() { name } else { format!("{name}<{}>", args.join(", ")) }
+    }
+}

@@ -1,0 +1,203 @@
+//! Statements, for real code and for ghost commands alike.
+
+use super::{Expr, LocalId, MachineId, Span};
+
+pub type Block = Vec<Stmt>;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Label(pub usize);
+
+#[derive(Clone, Debug)]
+pub struct Stmt {
+    pub kind: StmtKind,
+    pub span: Span,
+}
+
+#[derive(Clone, Debug)]
+pub enum StmtKind {
+    /// Real code assigns only locals; ghost commands also assign the state.
+    Assign { place: Expr, value: Expr },
+    /// Gives the local any value of its type, below the bound if there is one.
+    Choose { target: LocalId, below: Option<Expr> },
+    If { condition: Expr, then: Block, otherwise: Block },
+    Labelled { label: Label, body: Block },
+    /// Repeats the body until it exits.
+    Loop { label: Label, invariants: Vec<Expr>, body: Block },
+    /// Leaves the labelled block or loop.
+    Exit(Label),
+    Return(Expr),
+    /// Panics unless the condition holds. Under `#[may_panic]` that is `allowed`.
+    Check { condition: Expr, panic: Panic, allowed: bool },
+    Alloc { target: LocalId, node: Expr },
+
+    /// Other threads run. Stands before each atomic operation and each `action!`.
+    Yield,
+    Atomic(Box<Atomic>),
+    CallPart { target: LocalId, machine: MachineId, index: Expr, method: usize, args: Vec<Expr> },
+
+    Perform(ActionUse),
+    /// Adjacent assertions, which may rely on each other to be stable.
+    Outline(Vec<Expr>),
+    Assume(Expr),
+    /// A ghost value is about to be stored, so it must be one of its type.
+    Storable(Expr),
+
+    Require(Expr),
+    Trace { element: usize, args: Vec<Expr> },
+    Operation { thread: Expr, method: usize, args: Vec<Expr>, result: Expr },
+    /// Runs the body for every published node at once. It assigns only that node's ghost fields.
+    ForEachNode { node: LocalId, body: Block },
+}
+
+/// One indivisible read, with a write that may depend on what was read.
+#[derive(Clone, Debug)]
+pub struct Atomic {
+    pub place: Expr,
+    pub old: LocalId,
+    /// Local work between the read and the write.
+    pub compute: Block,
+    pub write: Option<Write>,
+    pub action: Option<ActionUse>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Write {
+    pub when: Expr,
+    /// The write may also fail for no reason.
+    pub weak: bool,
+    pub value: Expr,
+    pub succeeded: LocalId,
+}
+
+#[derive(Clone, Debug)]
+pub struct ActionUse {
+    pub action: usize,
+    /// Computes the statement's result ahead of time, for the arguments to name.
+    pub prelude: Block,
+    pub args: Vec<Expr>,
+    pub span: Span,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Panic {
+    Overflow,
+    DivisionByZero,
+    Shift,
+    Index,
+    Unwrap,
+    Assert,
+    Explicit,
+    EmptyRange,
+}
+
+impl Panic {
+    /// What goes wrong, to follow "this may".
+    pub fn describe(self) -> &'static str {
+        match self {
+            Panic::Overflow => "overflow",
+            Panic::DivisionByZero => "divide by zero",
+            Panic::Shift => "shift by the width of the type or more",
+            Panic::Index => "index out of bounds",
+            Panic::Unwrap => "unwrap a value that is not there",
+            Panic::Assert => "fail its assertion",
+            Panic::Explicit => "be reached, and panic",
+            Panic::EmptyRange => "ask for a number below zero",
+        }
+    }
+}
+
+/// Lists a statement's parts once, for shared and for mutable access.
+macro_rules! parts {
+    ($exprs:ident, $blocks:ident, $($mutable:tt)?) => {
+        /// The expressions of this statement, without those of nested blocks.
+        pub fn $exprs(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
+            match &$($mutable)? self.kind {
+                StmtKind::Assign { place, value } => vec![place, value],
+                StmtKind::Choose { below, .. } => below.into_iter().collect(),
+                StmtKind::If { condition, .. } | StmtKind::Check { condition, .. } => vec![condition],
+                StmtKind::Return(expr)
+                | StmtKind::Alloc { node: expr, .. }
+                | StmtKind::Assume(expr)
+                | StmtKind::Storable(expr)
+                | StmtKind::Require(expr) => vec![expr],
+                StmtKind::Loop { invariants: exprs, .. }
+                | StmtKind::Outline(exprs)
+                | StmtKind::Perform(ActionUse { args: exprs, .. })
+                | StmtKind::Trace { args: exprs, .. } => exprs.into_iter().collect(),
+                StmtKind::CallPart { index, args, .. } => [index].into_iter().chain(args).collect(),
+                StmtKind::Operation { thread, args, result, .. } => {
+                    [thread, result].into_iter().chain(args).collect()
+                }
+                StmtKind::Atomic(atomic) => {
+                    let Atomic { place, write, action, .. } = &$($mutable)? **atomic;
+                    let mut exprs = vec![place];
+                    if let Some(Write { when, value, .. }) = write {
+                        exprs.extend([when, value]);
+                    }
+                    if let Some(ActionUse { args, .. }) = action {
+                        exprs.extend(args);
+                    }
+                    exprs
+                }
+                StmtKind::Labelled { .. }
+                | StmtKind::Exit(_)
+                | StmtKind::Yield
+                | StmtKind::ForEachNode { .. } => Vec::new(),
+            }
+        }
+
+        pub fn $blocks(&$($mutable)? self) -> Vec<&$($mutable)? Block> {
+            match &$($mutable)? self.kind {
+                StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
+                StmtKind::Labelled { body, .. }
+                | StmtKind::Loop { body, .. }
+                | StmtKind::ForEachNode { body, .. } => vec![body],
+                StmtKind::Atomic(atomic) => match &$($mutable)? **atomic {
+                    Atomic { compute, action: Some(ActionUse { prelude, .. }), .. } => {
+                        vec![compute, prelude]
+                    }
+                    Atomic { compute, .. } => vec![compute],
+                },
+                _ => Vec::new(),
+            }
+        }
+    };
+}
+
+#[allow(clippy::into_iter_on_ref, reason = "one body serves both kinds of reference")]
+impl Stmt {
+    parts!(exprs, blocks,);
+    parts!(exprs_mut, blocks_mut, mut);
+
+    /// The locals that this statement assigns, without those of nested blocks.
+    pub fn assigned(&self) -> Vec<LocalId> {
+        match &self.kind {
+            StmtKind::Assign { place, .. } => match place.root().op {
+                super::Op::Local(local) => vec![local],
+                _ => Vec::new(),
+            },
+            StmtKind::Choose { target, .. }
+            | StmtKind::Alloc { target, .. }
+            | StmtKind::CallPart { target, .. } => vec![*target],
+            StmtKind::Atomic(atomic) => {
+                atomic.write.iter().map(|write| write.succeeded).chain([atomic.old]).collect()
+            }
+            _ => Vec::new(),
+        }
+    }
+}
+
+/// Visits every statement, nested ones included.
+pub fn walk<'a>(block: &'a [Stmt], visit: &mut dyn FnMut(&'a Stmt)) {
+    for stmt in block {
+        visit(stmt);
+        stmt.blocks().into_iter().for_each(|nested| walk(nested, visit));
+    }
+}
+
+pub fn walk_mut(block: &mut [Stmt], visit: &mut dyn FnMut(&mut Stmt)) {
+    for stmt in block {
+        visit(stmt);
+        stmt.blocks_mut().into_iter().for_each(|nested| walk_mut(nested, visit));
+    }
+}

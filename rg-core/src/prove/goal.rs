@@ -1,0 +1,125 @@
+//! Collects obligations as execution meets them, and has the solver decide them.
+
+use std::time::Instant;
+
+use super::path::{Frame, Path, common_prefix};
+use super::scene::Scene;
+use super::{Obligation, Prover, Verdict};
+use crate::Code;
+use crate::logic::{Effort, Query, Refutation, SolverError, Term};
+
+/// Most proofs succeed, so this many obligations are first tried as one query.
+const BATCH: usize = 48;
+/// How many lost facts a failure mentions.
+const LOST_NOTES: usize = 2;
+
+pub struct Goal<'p> {
+    pub obligation: Obligation,
+    /// `None` once the verdict is in.
+    open: Option<Open<'p>>,
+}
+
+struct Open<'p> {
+    hypotheses: Vec<Term>,
+    claim: Term,
+    segment: usize,
+    scene: Scene<'p>,
+}
+
+impl<'p> Prover<'p> {
+    /// Demands the claim and goes on as if it held, so that one mistake is reported once.
+    pub(super) fn demand(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, obligation: Obligation, claim: Term) {
+        let scene = self.scene(frame, &path.locals, &path.state, None);
+        self.goal_in(path, obligation, claim, scene);
+        path.assume(claim);
+    }
+
+    pub(super) fn goal_in(&mut self, path: &Path<'p>, mut obligation: Obligation, claim: Term, scene: Scene<'p>) {
+        if claim == Term::TRUE {
+            return self.record(obligation);
+        }
+        if obligation.code != Code::Panic {
+            obligation.notes.extend(path.lost.iter().rev().take(LOST_NOTES).cloned());
+        }
+        let open = Open { hypotheses: path.hypotheses.clone(), claim, segment: self.segment, scene };
+        let obligation = obligation.judged(Verdict::Unknown("it was never put to the solver".into()));
+        self.goals.push(Goal { obligation, open: Some(open) });
+    }
+
+    pub(super) fn record(&mut self, obligation: Obligation) {
+        self.goals.push(Goal { obligation, open: None });
+    }
+
+    /// Whether the solver shows the claim. An error counts as no, and fails the whole unit later.
+    pub(super) fn shows(&mut self, hypotheses: &[Term], claim: Term, effort: Effort) -> bool {
+        if claim == Term::TRUE || hypotheses.contains(&Term::FALSE) {
+            return true;
+        }
+        let answer = self.session.prove(Query { terms: &self.logic, hypotheses, claim }, effort);
+        answer.unwrap_or_else(|error| {
+            self.error = Some(error);
+            false
+        })
+    }
+
+    /// Decides every open goal from this index on.
+    pub(super) fn discharge(&mut self, first: usize) {
+        let goals = self.goals.iter_mut().enumerate().skip(first);
+        let open: Vec<(usize, Open<'p>)> = goals.filter_map(|(index, goal)| Some((index, goal.open.take()?))).collect();
+        for batch in open.chunk_by(|a, b| a.1.segment == b.1.segment).flat_map(|segment| segment.chunks(BATCH)) {
+            let start = Instant::now();
+            let together = batch.len() > 1 && {
+                let shared = shared_hypotheses(batch);
+                self.shows(&batch[0].1.hypotheses[..shared], self.combine(batch, shared), Effort::Quick)
+            };
+            let share = start.elapsed() / batch.len() as u32;
+            for (index, open) in batch {
+                let start = Instant::now();
+                let verdict = if together { Verdict::Proved } else { self.decide(open) };
+                let obligation = &mut self.goals[*index].obligation;
+                (obligation.verdict, obligation.time) = (verdict, share + start.elapsed());
+            }
+        }
+    }
+
+    /// One claim for the goals, which agree on their first `known` hypotheses.
+    fn combine(&self, goals: &[(usize, Open<'p>)], known: usize) -> Term {
+        let shared = shared_hypotheses(goals);
+        let branches = goals.chunk_by(|a, b| a.1.hypotheses.get(shared) == b.1.hypotheses.get(shared));
+        let claims = branches.map(|branch| match branch[0].1.hypotheses.get(shared) {
+            Some(_) => self.combine(branch, shared),
+            None => self.logic.and(branch.iter().map(|(_, goal)| goal.claim)),
+        });
+        let given = self.logic.and(goals[0].1.hypotheses[known..shared].iter().copied());
+        self.logic.implies(given, self.logic.and(claims))
+    }
+
+    fn decide(&mut self, goal: &Open<'p>) -> Verdict {
+        if self.shows(&goal.hypotheses, goal.claim, Effort::Full) {
+            return Verdict::Proved;
+        }
+        if self.only_asking {
+            return Verdict::Unknown(String::new());
+        }
+        self.refute(goal).unwrap_or_else(|error| {
+            let reason = error.to_string();
+            self.error = Some(error);
+            Verdict::Unknown(reason)
+        })
+    }
+
+    fn refute(&mut self, goal: &Open<'p>) -> Result<Verdict, SolverError> {
+        let query = Query { terms: &self.logic, hypotheses: &goal.hypotheses, claim: goal.claim };
+        let subject = super::scene::Subject { logic: &self.logic, me: self.me, other: self.other, scene: &goal.scene, claim: goal.claim };
+        Ok(match self.session.refute(query, &mut |scope| subject.probes(scope))? {
+            Refutation::Proved => Verdict::Proved,
+            Refutation::Countermodel(model) => Verdict::Failed(model.map(|model| subject.describe(&model))),
+            Refutation::GaveUp(reason) => Verdict::Unknown(reason),
+        })
+    }
+}
+
+fn shared_hypotheses(goals: &[(usize, Open<'_>)]) -> usize {
+    let first = &goals[0].1.hypotheses;
+    goals.iter().map(|(_, goal)| common_prefix(first, &goal.hypotheses)).min().unwrap_or(0)
+}

@@ -1,0 +1,241 @@
+//! The proof rules. `docs/soundness.md` argues for them, in the order of these modules.
+//!
+//! A proof is a list of units that share no terms, so they run in parallel and an edit to one
+//! leaves the queries of the others as they were.
+
+mod clause;
+mod command;
+mod eval;
+mod execute;
+mod facts;
+mod footprint;
+mod goal;
+mod hindsight;
+mod interference;
+mod loops;
+mod obligation;
+mod parts;
+mod path;
+mod scene;
+mod state;
+mod status;
+mod step;
+mod units;
+mod weaken;
+
+use std::collections::BTreeSet;
+
+use footprint::{Footprints, Step};
+pub use obligation::{Countermodel, Note, NoteKind, Obligation, Row, Shown, StepName, Verdict};
+use path::{Locals, Operation, Path};
+
+use crate::Code;
+use crate::ir::{Function, Label, MachineId, Method, Program, Span};
+use crate::logic::{Logic, Session, Solver, SolverError, Sort, SymbolId, SymbolRole, Term};
+use crate::parallel;
+
+/// Generates and decides every obligation of the program, in an order that depends on nothing else.
+pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    let footprints = Footprints::new(program);
+    let mut units: Vec<Unit<'_>> = program.methods.iter().map(Unit::Method).collect();
+    // Returns, and calls of parts, are checked where they stand.
+    let is_checked_alone = |step: &Step| match step {
+        Step::Action(_) | Step::Element(..) => true,
+        Step::Call(machine, _) => Some(*machine) == program.spec,
+        Step::Return(..) => false,
+    };
+    units.extend(footprints.steps.iter().map(|(step, _)| *step).filter(is_checked_alone).map(Unit::Step));
+    units.extend(program.constructors.iter().map(Unit::Constructor));
+    units.extend(program.spec.map(Unit::Spec));
+
+    // Each call of a part is first taken to happen while the caller's own call is pending.
+    let mut loose = BTreeSet::new();
+    loop {
+        let setting = Setting { program, footprints: &footprints, loose: &loose, solver };
+        let results = parallel::map(&units, solver.jobs(), |unit| setting.run(*unit));
+        let mut obligations = Vec::new();
+        let mut newly_loose = BTreeSet::new();
+        for (unit, result) in units.iter().zip(results) {
+            let (found, sites) = result.unwrap_or_else(|message| {
+                let reason = format!("the verifier failed on `{}`, which is a bug in it: {message}", unit.name(program));
+                (vec![undecided(Code::Solver, program.span, reason)], BTreeSet::new())
+            });
+            obligations.extend(found);
+            newly_loose.extend(sites);
+        }
+        if newly_loose.is_empty() {
+            return tidy(obligations, &loose);
+        }
+        loose.append(&mut newly_loose);
+    }
+}
+
+#[derive(Clone, Copy)]
+enum Unit<'p> {
+    Method(&'p Method),
+    Step(Step),
+    Constructor(&'p Function),
+    Spec(MachineId),
+}
+
+impl Unit<'_> {
+    fn name(self, program: &Program) -> String {
+        match self {
+            Unit::Method(Method { function, .. }) | Unit::Constructor(function) => function.name.clone(),
+            Unit::Step(step) => step.name(program).name,
+            Unit::Spec(spec) => program.machines[spec.0].name.clone(),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+struct Setting<'p> {
+    program: &'p Program,
+    footprints: &'p Footprints,
+    /// The calls of parts at which the caller's own call may already be done.
+    loose: &'p BTreeSet<Span>,
+    solver: &'p dyn Solver,
+}
+
+impl Setting<'_> {
+    fn run(self, unit: Unit<'_>) -> (Vec<Obligation>, BTreeSet<Span>) {
+        let (mut obligations, newly_loose) = self.prove(unit, false);
+        if let Unit::Method(method) = unit {
+            let mut failures = obligations.iter_mut().filter(|obligation| !obligation.is_proved());
+            // A weaker assertion can only make the method verify if nothing else is wrong.
+            if let Some(first) = failures.next().filter(|first| first.code == Code::Stability)
+                && failures.all(|other| other.span == first.span)
+            {
+                let mut candidates = weaken::weakenings(self.program, self.footprints, method, first.span).into_iter();
+                let verifies = |weaker: &Method| self.prove(Unit::Method(weaker), true).0.iter().all(Obligation::is_proved);
+                if let Some((text, _)) = candidates.find(|(_, weaker)| verifies(weaker)) {
+                    first.notes.push(Note { kind: NoteKind::Help, text, span: None });
+                }
+            }
+        }
+        (obligations, newly_loose)
+    }
+
+    fn prove(self, unit: Unit<'_>, only_asking: bool) -> (Vec<Obligation>, BTreeSet<Span>) {
+        let name = unit.name(self.program);
+        let mut result = None;
+        self.solver.with_session(&format!("{}.{name}", self.program.name), self.program.budget, &mut |session| {
+            let mut prover = Prover::new(self, session, only_asking);
+            match unit {
+                Unit::Method(method) => prover.check_method(method),
+                Unit::Step(step) => prover.check_step(step),
+                Unit::Constructor(function) => prover.check_constructor(function),
+                Unit::Spec(spec) => prover.check_spec(spec),
+            }
+            prover.discharge(0);
+            let span = prover.current.map_or(self.program.span, |function| function.span);
+            let mut obligations: Vec<Obligation> = prover.goals.into_iter().map(|goal| goal.obligation).collect();
+            if let Some(error) = prover.error {
+                obligations = vec![undecided(Code::Solver, self.program.span, error.to_string())];
+            } else if prover.too_large {
+                let reason = format!("`{name}` is too large to verify; split it, or shorten its branches");
+                obligations = vec![undecided(Code::Limit, span, reason)];
+            }
+            if prover.current.is_some() {
+                obligations.iter_mut().for_each(|obligation| obligation.method = Some(name.clone()));
+            }
+            result = Some((obligations, prover.newly_loose));
+        });
+        result.expect("a solver runs the work that it is given")
+    }
+}
+
+fn undecided(code: Code, span: Span, reason: String) -> Obligation {
+    Obligation::new(code, span, "the object is correct").judged(Verdict::Unknown(reason))
+}
+
+/// Drops what only follows from another failure, and what helps only with a failure.
+fn tidy(mut obligations: Vec<Obligation>, loose: &BTreeSet<Span>) -> Vec<Obligation> {
+    // Invariants that no constructor establishes may be contradictory, and then every action is.
+    if obligations.iter().any(|obligation| obligation.code == Code::Init && !obligation.is_proved()) {
+        obligations.retain(|obligation| obligation.code != Code::Vacuous || obligation.is_proved());
+    }
+    for obligation in &mut obligations {
+        if obligation.is_proved() {
+            obligation.notes.clear();
+        } else if obligation.code == Code::Trace {
+            let text = "this call of a part may come after the caller's own call took effect";
+            obligation.notes.extend(loose.iter().map(|span| Note { kind: NoteKind::Fact, text: text.into(), span: Some(*span) }));
+        }
+    }
+    obligations
+}
+
+/// The proof of one unit in progress.
+struct Prover<'p> {
+    program: &'p Program,
+    footprints: &'p Footprints,
+    logic: Logic<'p>,
+    session: &'p mut dyn Session,
+    me: Term,
+    /// Any thread but me.
+    other: Term,
+    /// For each heap, the time at which a node is published.
+    stamps: Vec<SymbolId>,
+
+    /// The method or constructor being checked, and its call on the spec.
+    current: Option<&'p Function>,
+    my_call: Option<status::Call>,
+    /// False while a constructor runs, when the object has no fields yet.
+    constructed: bool,
+    /// The locals of `current` while a ghost command runs, for countermodels.
+    caller: Option<(&'p Function, Locals)>,
+    exits: Vec<(Label, Path<'p>)>,
+    /// The hypotheses at each return of a constructor.
+    returns: Vec<Vec<Term>>,
+    /// The spec whose element is running, and the operations that the element has named.
+    firing: MachineId,
+    operations: Vec<Operation>,
+    sites: Vec<parts::Site>,
+    loose: &'p BTreeSet<Span>,
+    newly_loose: BTreeSet<Span>,
+
+    goals: Vec<goal::Goal<'p>>,
+    /// Counts the points where other threads ran. Goals between two of them are batched.
+    segment: usize,
+    /// Whether only success matters, so that a failure needs no countermodel.
+    only_asking: bool,
+    error: Option<SolverError>,
+    too_large: bool,
+}
+
+impl<'p> Prover<'p> {
+    fn new(setting: Setting<'p>, session: &'p mut dyn Session, only_asking: bool) -> Prover<'p> {
+        let Setting { program, footprints, loose, .. } = setting;
+        let logic = Logic::new(program);
+        let me = logic.fresh("me", &[], Sort::Thread);
+        let other = logic.fresh_other_than("other", me);
+        let stamp = |heap| logic.declare("stamp", &[logic.variable(Sort::Node(heap))], Sort::Int, SymbolRole::Ubiquitous);
+        let stamps = (0..program.heaps.len()).map(stamp).collect();
+        Prover {
+            program,
+            footprints,
+            logic,
+            session,
+            me,
+            other,
+            stamps,
+            current: None,
+            my_call: None,
+            constructed: true,
+            caller: None,
+            exits: Vec::new(),
+            returns: Vec::new(),
+            firing: MachineId(0),
+            operations: Vec::new(),
+            sites: Vec::new(),
+            loose,
+            newly_loose: BTreeSet::new(),
+            goals: Vec::new(),
+            segment: 0,
+            only_asking,
+            error: None,
+            too_large: false,
+        }
+    }
+}

@@ -1,0 +1,134 @@
+//! Taking one step from the list, as any thread, and the invariants around it.
+
+use super::clause::clauses;
+use super::footprint::{Slot, Step};
+use super::path::{Frame, Locals, Path, Role};
+use super::scene::Binding;
+use super::state::State;
+use super::{Obligation, Prover, StepName};
+use crate::Code;
+use crate::ir::{Function, Invariant, Span};
+use crate::logic::{Sort, Term, Value};
+
+impl<'p> Prover<'p> {
+    pub(super) fn frame(&self, function: &'p Function, role: Role) -> Frame<'p> {
+        Frame { function, role, thread: self.me, instance: self.logic.int(0) }
+    }
+
+    pub(super) fn any_arguments(&self, function: &Function) -> Vec<Value> {
+        let locals = function.params.iter().map(|param| &function.locals[param.0]);
+        locals.map(|local| self.logic.any(local.name.as_deref().unwrap_or("argument"), &local.ty, &[])).collect()
+    }
+
+    /// Takes the step with any arguments for which it is enabled. Returns those, for countermodels.
+    ///
+    /// With `checked`, the side conditions of its ghost code are obligations; otherwise hypotheses.
+    pub(super) fn take_step(&mut self, path: &mut Path<'p>, step: Step, actor: Term, checked: bool) -> Vec<Binding> {
+        let program = self.program;
+        if !matches!(step, Step::Element(..)) {
+            let busy_in = if let Step::Return(machine, _) = step { Some(machine) } else { None };
+            for (part, ..) in program.parts().filter(|(part, ..)| Some(*part) != busy_in) {
+                path.assume(self.is_idle(&path.state, part, actor));
+            }
+        }
+        match step {
+            Step::Action(action) => {
+                let function = &program.actions[action];
+                if let Some(spec) = program.spec.filter(|_| program.methods.iter().all(|m| m.implements.is_some())) {
+                    path.assume(self.logic.not(self.is_idle(&path.state, spec, actor)));
+                }
+                let args = self.any_arguments(function);
+                for (arg, param) in args.iter().zip(&function.params) {
+                    path.assume(self.holdable(&path.state, arg, &function.locals[param.0].ty));
+                }
+                let bindings = Binding::of_params(function, &args);
+                let role = if checked { Role::Action } else { Role::Assumed };
+                self.run_command(&Frame { thread: actor, ..self.frame(function, role) }, path, args);
+                bindings
+            }
+            Step::Call(machine, method) => {
+                path.assume(self.is_idle(&path.state, machine, actor));
+                self.begin_call(&mut path.state, actor, &self.any_call(machine, method));
+                Vec::new()
+            }
+            Step::Return(machine, method) => {
+                let result = self.logic.any("result", &self.signatures(machine)[method].result, &[]);
+                path.assume(self.may_return(&path.state, actor, &self.any_call(machine, method), &result));
+                self.end_call(&mut path.state, machine, actor);
+                Vec::new()
+            }
+            Step::Element(machine, element) => {
+                let involvement = if checked { super::parts::Involvement::Checked } else { super::parts::Involvement::Others };
+                self.fire(path, machine, element, involvement)
+            }
+        }
+    }
+
+    /// Gives the acting thread any private nodes, other than those that the state calls its own.
+    pub(super) fn change_actor(&self, path: &mut Path<'p>) {
+        for heap in 0..self.program.heaps.len() {
+            let own = self.table(Sort::Node(heap), |node| {
+                let theirs = self.logic.fresh("own", &[node], Sort::Bool);
+                self.logic.and([theirs, self.logic.not(self.own(&path.state, node))]).into()
+            });
+            path.state.set(Slot::Own(heap), own);
+        }
+    }
+
+    /// What follows a step that is shown elsewhere to keep the invariants.
+    pub(super) fn finish_step(&mut self, path: &mut Path<'p>) {
+        self.observe(&mut path.state);
+        self.assume_invariants(path);
+    }
+
+    pub(super) fn assume_invariants(&self, path: &mut Path<'p>) {
+        for Invariant { function, formula } in &self.program.invariants {
+            let (frame, locals) = (self.frame(function, Role::Assumed), Locals::default());
+            let mut evaluator = self.evaluator(&frame, &locals, &path.state);
+            let (variables, domain) = evaluator.bind_variables(&function.params);
+            let body = self.logic.implies(domain, evaluator.term(formula));
+            path.assume(self.logic.forall(&variables, body));
+        }
+    }
+
+    /// Demands each clause of each invariant in the path's state.
+    pub(super) fn check_invariants(&mut self, path: &Path<'p>, occasion: &Occasion<'_, 'p>) {
+        for Invariant { function, formula } in &self.program.invariants {
+            let args = self.any_arguments(function);
+            let (frame, locals) = (self.frame(function, Role::Assumed), Locals::of_params(function, args.clone()));
+            for clause in clauses(self.program, formula) {
+                let holds_in = |state: &State| {
+                    let params = args.iter().zip(&function.params);
+                    let domain = params.map(|(arg, param)| self.in_domain(state, arg, &function.locals[param.0].ty));
+                    self.logic.implies(self.logic.and(domain), clause.holds(self, self.evaluator(&frame, &locals, state)))
+                };
+                let after = holds_in(&path.state);
+                let claim = if occasion.before.is_some_and(|before| holds_in(before) == after) { Term::TRUE } else { after };
+
+                let code = if occasion.before.is_some() { Code::Invariant } else { Code::Init };
+                let verb = if occasion.before.is_some() { "keeps" } else { "establishes" };
+                let (phrase, name) = (&occasion.step.phrase, &function.name);
+                let mut obligation = clause.obligation(self.program, code, |text| format!("{phrase} {verb} `{text}`, of invariant `{name}`"));
+                obligation.step = Some(occasion.step.clone());
+                if let Some(span) = occasion.site {
+                    obligation = Obligation { span, ..obligation }.noting("the invariant says so here", clause.span);
+                }
+                let mut scene = self.scene(&frame, &locals, occasion.before.unwrap_or(&path.state), occasion.before.map(|_| &path.state));
+                scene.bindings.extend_from_slice(occasion.bindings);
+                scene.frames.extend(occasion.frame.map(|frame| (frame.function, path.locals.clone())));
+                self.goal_in(path, obligation, claim, scene);
+            }
+        }
+    }
+}
+
+/// Why the invariants are being checked.
+pub struct Occasion<'o, 'p> {
+    pub step: StepName,
+    /// `None` after a constructor.
+    pub before: Option<&'o State>,
+    /// Where a method takes the step, if it is checked there.
+    pub site: Option<Span>,
+    pub frame: Option<&'o Frame<'p>>,
+    pub bindings: &'o [Binding],
+}

@@ -1,0 +1,34 @@
+//! The procedural macros of `rely-guarantee`. Use them through that crate, as `rg::object` and `rg::spec`.
+
+mod environment;
+
+use proc_macro::TokenStream;
+use rg_core::expand;
+
+/// Proves the concurrent object in an inline module, and erases the annotations.
+///
+/// | Option | Meaning |
+/// | --- | --- |
+/// | `orderings = as_written` | Keeps the memory orderings, on trust, instead of raising them to `SeqCst` |
+/// | `budget = N` | Z3's resource limit for one query; the default is 10000000 |
+/// | `pointer_width = N` | The width of `usize`, if the target's differs from the host's |
+///
+/// The crate's front page has an example, and `docs/language.md` in the repository has the annotations.
+#[proc_macro_attribute]
+pub fn object(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    environment::with_settings(|settings| expand::object(arguments.into(), item.into(), settings)).into()
+}
+
+/// Declares a spec: a trait with abstract state and the elements that its traces are made of.
+///
+/// The module `rg::spec` has ready-made ones, whose source shows the form.
+#[proc_macro_attribute]
+pub fn spec(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    expand::spec(arguments.into(), item.into()).into()
+}
+
+#[doc(hidden)]
+#[proc_macro]
+pub fn object_with_specs(input: TokenStream) -> TokenStream {
+    environment::with_settings(|settings| expand::object_with_specs(input.into(), settings)).into()
+}

@@ -1,0 +1,66 @@
+//! Chooses the patterns by which Z3 instantiates a quantifier.
+//!
+//! The choice is liberal: any function applied to a bound variable will do. Chains of instances
+//! are cut by a bound on their depth, in `run.rs`, and not by careful patterns.
+
+use rg_core::logic::{Kind, SymbolRole, Term, Terms};
+use rustc_hash::FxHashSet;
+
+/// Patterns of several terms are tried in all combinations, up to this many.
+const MAX_COMBINATIONS: usize = 6;
+
+/// Alternative patterns, each of which mentions every variable. Empty if there is none.
+pub fn patterns(terms: &Terms, variables: &[Term], body: Term) -> Vec<Vec<Term>> {
+    let applications = applications(terms, variables, body);
+    let is_ubiquitous = |term: &Term| matches!(terms.node(*term).kind, Kind::Apply(id) if terms.symbol(id).role == SymbolRole::Ubiquitous);
+    let choices: Vec<Vec<Term>> = variables.iter().map(|variable| {
+        let all = applications.iter().copied().filter(|term| terms.node(*term).args.contains(variable));
+        let (ubiquitous, specific): (Vec<Term>, Vec<Term>) = all.partition(is_ubiquitous);
+        if specific.is_empty() { ubiquitous } else { specific }
+    }).collect();
+
+    let covers = |term: &Term| variables.iter().all(|variable| terms.node(*term).free.contains(variable));
+    let mut patterns: Vec<Vec<Term>> = choices.iter().flatten().copied().filter(covers).map(|term| vec![term]).collect();
+    if patterns.is_empty() {
+        // One function applied to each variable is the most natural pattern, so those come first.
+        for first in &choices[0] {
+            let alike = |options: &Vec<Term>| options.iter().copied().find(|term| terms.node(*term).kind == terms.node(*first).kind);
+            patterns.extend(choices.iter().map(alike).collect::<Option<Vec<Term>>>());
+        }
+        patterns.extend(choices.iter().fold(vec![Vec::new()], |partial, options| {
+            let longer = partial.iter().flat_map(|start: &Vec<Term>| options.iter().map(|term| [&start[..], &[*term]].concat()));
+            longer.take(MAX_COMBINATIONS).collect()
+        }));
+    }
+    patterns.iter_mut().for_each(Vec::dedup);
+    patterns.sort();
+    patterns.dedup();
+    patterns
+}
+
+/// The applications in the body that take one of the variables and may stand in a pattern.
+fn applications(terms: &Terms, variables: &[Term], body: Term) -> Vec<Term> {
+    let in_scope = &terms.node(body).free;
+    let (mut found, mut seen, mut work) = (Vec::new(), FxHashSet::default(), vec![body]);
+    while let Some(term) = work.pop() {
+        let node = terms.node(term);
+        if !node.free.iter().any(|free| variables.contains(free)) || !seen.insert(term) {
+            continue;
+        }
+        let takes_variable = node.args.iter().any(|arg| variables.contains(arg));
+        if takes_variable && node.free.iter().all(|free| in_scope.contains(free)) && is_uninterpreted(terms, term) {
+            found.push(term);
+        }
+        work.extend(node.args.iter().rev());
+    }
+    found
+}
+
+fn is_uninterpreted(terms: &Terms, term: Term) -> bool {
+    let node = terms.node(term);
+    match node.kind {
+        Kind::Apply(_) => node.args.iter().all(|arg| is_uninterpreted(terms, *arg)),
+        Kind::Variable(_) | Kind::Int(_) => true,
+        _ => false,
+    }
+}

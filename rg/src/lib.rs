@@ -1,0 +1,73 @@
+//! Prove a lock-free object correct with a plain `cargo build`.
+//!
+//! Put [`macro@object`] on an inline module that holds the object, its invariants and its actions.
+//! The build proves, for any number of threads, that the invariants hold, that nothing panics, and
+//! that the object is linearizable for its [spec](macro@spec). The annotations are then erased.
+//!
+//! ```
+//! #[rg::object]
+//! mod latch {
+//!     use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
+//!
+//!     pub struct Latch {
+//!         open: AtomicBool,
+//!     }
+//!
+//!     impl Latch {
+//!         pub fn new() -> Self {
+//!             Self { open: AtomicBool::new(false) }
+//!         }
+//!
+//!         #[action]
+//!         fn raise(&mut self) {
+//!             self.open = true;
+//!         }
+//!
+//!         pub fn open(&self) {
+//!             #[action(raise())]
+//!             self.open.store(true, SeqCst);
+//!             outline!(self.open);
+//!             assert!(self.open.load(SeqCst), "no action closes the latch");
+//!         }
+//!     }
+//! }
+//!
+//! latch::Latch::new().open();
+//! ```
+
+#![warn(missing_docs, clippy::undocumented_unsafe_blocks)]
+
+// The ready-made specs expand to paths that start with `::rg`.
+extern crate self as rg;
+
+mod erased;
+mod evidence;
+mod marked;
+mod pointer;
+mod random;
+mod release;
+pub mod spec;
+mod tuning;
+
+pub use evidence::Key;
+pub use marked::AtomicMarkedRef;
+pub use pointer::{AtomicRef, Pointer, Ref};
+pub use random::any_below;
+pub use rg_macros::{object, spec};
+pub use tuning::{Backoff, CachePadded};
+
+/// What generated code refers to. Not public interface.
+#[doc(hidden)]
+pub mod __private {
+    pub use crate::erased::{Checked, strongest};
+    pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh};
+    pub use rg_macros::object_with_specs;
+
+    /// Every name that the verifier takes for granted. Importing it into an object's module keeps
+    /// crates and macros of the same names from standing in.
+    pub mod prelude {
+        pub use ::core::primitive::*;
+        pub use ::std::prelude::v1::{Box, Clone, Default, Err, None, Ok, Option, Result, Some, Vec, drop};
+        pub use ::{core, std};
+    }
+}
