@@ -9,20 +9,29 @@ use quote::{ToTokens, quote};
 use syn::parse::{Parse, ParseStream};
 
 use crate::front::{self, Options, SpecSource};
-use crate::limits::{MAX_TOKENS, check_tokens};
+use crate::limits::{Limits, check_tokens};
 use crate::logic::Solver;
 use crate::{Code, Error, erase, message, verdicts};
 
 /// What to do with an object once it is read.
 pub struct Settings<'s> {
-    /// `None` only erases.
-    pub solver: Option<&'s dyn Solver>,
+    pub mode: Mode<'s>,
     pub countermodels: bool,
 }
 
+#[derive(Clone, Copy)]
+pub enum Mode<'s> {
+    Prove(&'s dyn Solver),
+    /// The user asked, by name, for this package not to be proved.
+    EraseOnly,
+    /// There is no solver, and no one asked to go without.
+    NoSolver,
+}
+
 fn parse_within_limits<T: Parse>(tokens: TokenStream, expected: &str) -> Result<T, Error> {
-    check_tokens(&tokens, MAX_TOKENS)?;
-    syn::parse2(tokens).map_err(|error| Error::at(Code::Syntax, error.span(), format!("{expected}: {error}")))
+    check_tokens(&tokens, Limits::ITEM)?;
+    syn::parse2(tokens)
+        .map_err(|error| Error::at(Code::Syntax, error.span(), format!("{expected}: {error}")))
 }
 
 fn with_errors(errors: &[Error], code: TokenStream) -> TokenStream {
@@ -50,7 +59,8 @@ pub fn object(arguments: TokenStream, item: TokenStream, settings: &Settings<'_>
 }
 
 pub fn object_with_specs(input: TokenStream, settings: &Settings<'_>) -> TokenStream {
-    syn::parse2(input).map_or_else(|error| Error::from(error).to_tokens(), |request| advance(request, settings))
+    syn::parse2(input)
+        .map_or_else(|error| Error::from(error).to_tokens(), |request| advance(request, settings))
 }
 
 /// `{ spec }* (arguments) module`, with the spec that was fetched last coming first.
@@ -76,7 +86,10 @@ impl Parse for Request {
     }
 }
 
-fn advance(Request { specs, arguments, item, module }: Request, settings: &Settings<'_>) -> TokenStream {
+fn advance(
+    Request { specs, arguments, item, module }: Request,
+    settings: &Settings<'_>,
+) -> TokenStream {
     if let Some(next) = front::specs_needed(&module).get(specs.len()) {
         let fetched = specs.iter().rev().map(|spec| spec.item.to_token_stream());
         return quote!(#next! { #({ #fetched })* (#arguments) #item });
@@ -87,13 +100,45 @@ fn advance(Request { specs, arguments, item, module }: Request, settings: &Setti
     };
     let mut reading = front::read_object(options, &module, &specs);
     // A spec has reported its own errors where it is declared.
-    if specs.iter().all(|spec| reading.errors.is_empty() || front::read_spec(spec, None).errors.is_empty()) {
+    if specs
+        .iter()
+        .all(|spec| reading.errors.is_empty() || front::read_spec(spec, None).errors.is_empty())
+    {
         errors.append(&mut reading.errors);
     } else {
-        errors.push(Error::on(Code::Type, &module.ident, "this object is not proved, because a spec that it names has errors"));
+        errors.push(Error::on(
+            Code::Type,
+            &module.ident,
+            "this object is not proved, because a spec that it names has errors",
+        ));
     }
-    if let (Some(solver), true) = (settings.solver, errors.is_empty()) {
-        errors = message::errors(&verdicts(&reading.program, solver), &reading.spans, settings.countermodels);
+    let name = &module.ident;
+    // Naming the variable makes Cargo build the crate again when it changes.
+    let mut notices = quote!(
+        const _: ::rg::__private::prelude::Option<&::rg::__private::prelude::str> =
+            ::rg::__private::prelude::core::option_env!("RG_ERASE_ONLY");
+    );
+    match settings.mode {
+        _ if !errors.is_empty() => {}
+        Mode::Prove(solver) => {
+            errors = message::errors(
+                &verdicts(&reading.program, solver),
+                &reading.spans,
+                settings.countermodels,
+            )
+        }
+        Mode::EraseOnly => {
+            let warning = format!(
+                "`{name}` is NOT proved in this build, because `RG_ERASE_ONLY` names its package"
+            );
+            let unproved = syn::Ident::new("Unproved", name.span());
+            notices.extend(quote!(const _: () = { #[deprecated(note = #warning)] struct Unproved; let _ = #unproved; };));
+        }
+        Mode::NoSolver => {
+            let message = "this object cannot be proved, because the `verify` feature of `rely-guarantee` is off; turn it on, or name this package in `RG_ERASE_ONLY` to build it unproved";
+            errors.push(Error::on(Code::Solver, name, message));
+        }
     }
-    with_errors(&errors, erase::erase_object(module, reading, options.pointer_bits))
+    notices.extend(erase::erase_object(module, reading, options.pointer_bits));
+    with_errors(&errors, notices)
 }

@@ -16,5 +16,6 @@ pub mod prove;
 mod source;
 
 pub use code::Code;
+pub use erase::without_annotations;
 pub use memo::verdicts;
 pub use source::{Error, Extent, Spans};

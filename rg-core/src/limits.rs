@@ -6,12 +6,6 @@ use crate::{Code, Error};
 
 /// Bytes in one source file.
 pub const MAX_FILE_BYTES: u64 = 4 << 20;
-/// Tokens in one object or spec.
-pub const MAX_TOKENS: usize = 200_000;
-/// Brackets inside brackets.
-pub const MAX_NESTING: usize = 64;
-/// Operators and keywords that one expression or type chains, its enclosing ones included.
-pub const MAX_CHAIN: usize = 400;
 /// Expressions inside expressions, and types inside types, with helpers and aliases expanded.
 pub(crate) const MAX_DEPTH: usize = 160;
 /// Expressions in one object, with helpers and predicates expanded.
@@ -25,8 +19,25 @@ pub(crate) const MAX_HEAPS: usize = 32;
 /// Terms in the proof of one method.
 pub(crate) const MAX_TERMS: usize = 2_000_000;
 
+#[derive(Clone, Copy)]
+pub struct Limits {
+    pub tokens: usize,
+    /// Brackets inside brackets.
+    pub nesting: usize,
+    /// Operators and keywords that one expression or type chains, its enclosing ones included.
+    pub chain: usize,
+}
+
+impl Limits {
+    /// For one object or spec, which a macro parses on rustc's stack.
+    pub const ITEM: Limits = Limits { tokens: 200_000, nesting: 64, chain: 400 };
+    /// For a whole file, which the command parses on a stack of its own.
+    pub const FILE: Limits = Limits { tokens: 2_000_000, nesting: 256, chain: 4_000 };
+}
+
 /// Refuses tokens that could overflow the stack of a recursive parser. Uses no recursion itself.
-pub fn check_tokens(tokens: &TokenStream, max_tokens: usize) -> Result<(), Error> {
+pub fn check_tokens(tokens: &TokenStream, limits: Limits) -> Result<(), Error> {
+    let Limits { tokens: max_tokens, nesting: max_nesting, chain: max_chain } = limits;
     let refuse = |span: Span, message: String| Err(Error::at(Code::Limit, span, message));
     // For each open group: its tokens, the chain around it, and the chain within it so far.
     let mut open = vec![(tokens.clone().into_iter(), Chain::default(), 0)];
@@ -40,14 +51,25 @@ pub fn check_tokens(tokens: &TokenStream, max_tokens: usize) -> Result<(), Error
         chain.extend(&token);
         let length = *around + chain.length();
         if count > max_tokens {
-            return refuse(token.span(), format!("this has more than {max_tokens} tokens; split it"));
+            return refuse(
+                token.span(),
+                format!("this has more than {max_tokens} tokens; split it"),
+            );
         }
-        if length > MAX_CHAIN {
-            return refuse(token.span(), format!("this chains more than {MAX_CHAIN} operators; name a part of it with `let`"));
+        if length > max_chain {
+            return refuse(
+                token.span(),
+                format!(
+                    "this chains more than {max_chain} operators; name a part of it with `let`"
+                ),
+            );
         }
         if let TokenTree::Group(group) = token {
-            if open.len() > MAX_NESTING {
-                return refuse(group.span_open(), format!("brackets nest more than {MAX_NESTING} deep here"));
+            if open.len() > max_nesting {
+                return refuse(
+                    group.span_open(),
+                    format!("brackets nest more than {max_nesting} deep here"),
+                );
             }
             open.push((group.stream().into_iter(), Chain::default(), length));
         }
@@ -104,7 +126,10 @@ impl Chain {
                 if after_braces && !matches!(&*word, "else" | "as" | "in") {
                     *self = Chain::default();
                 }
-                let nests = ["as", "break", "else", "for", "if", "let", "match", "return", "while", "yield", "become", "fn", "impl", "dyn", "box"];
+                let nests = [
+                    "as", "break", "else", "for", "if", "let", "match", "return", "while", "yield",
+                    "become", "fn", "impl", "dyn", "box",
+                ];
                 self.operators += usize::from(nests.contains(&&*word));
             }
             TokenTree::Literal(_) if after_braces => *self = Chain::default(),

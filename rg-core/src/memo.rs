@@ -15,7 +15,9 @@ const RECORD: char = '\u{1e}';
 pub fn verdicts(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
     // The build script hashes this crate's source, so that a changed prover remembers nothing.
     let question = format!("{} {program:?}", env!("RG_CORE_SOURCE_HASH"));
-    if let Some(obligations) = solver.recall(&program.name, &question).and_then(|answer| decode(&answer)) {
+    if let Some(obligations) =
+        solver.recall(&program.name, &question).and_then(|answer| decode(&answer))
+    {
         return obligations;
     }
     let obligations = prove::verify(program, solver);
@@ -30,9 +32,20 @@ fn encode(obligations: &[Obligation]) -> Option<String> {
     let mut text = String::new();
     for obligation in obligations {
         let Obligation { code, span, statement, method, step, clause, .. } = obligation;
-        let step = step.as_ref().map_or(Default::default(), |step| [step.name.clone(), step.phrase.clone(), step.span.0.to_string()]);
+        let step = step.as_ref().map_or(Default::default(), |step| {
+            [step.name.clone(), step.phrase.clone(), step.span.0.to_string()]
+        });
         let (method, clause) = (method.as_deref().unwrap_or(""), clause.as_deref().unwrap_or(""));
-        for field in [code.name(), &span.0.to_string(), statement, method, clause, &step[0], &step[1], &step[2]] {
+        for field in [
+            code.name(),
+            &span.0.to_string(),
+            statement,
+            method,
+            clause,
+            &step[0],
+            &step[1],
+            &step[2],
+        ] {
             if !obligation.is_proved() || field.contains(char::is_control) {
                 return None;
             }
@@ -47,13 +60,18 @@ fn encode(obligations: &[Obligation]) -> Option<String> {
 fn decode(text: &str) -> Option<Vec<Obligation>> {
     let present = |field: &str| (!field.is_empty()).then(|| field.to_owned());
     let obligations = text.split_terminator(RECORD).map(|record| {
-        let [code, span, statement, method, clause, name, phrase, step_span] = record.split_terminator(FIELD).collect::<Vec<_>>().try_into().ok()?;
+        let [code, span, statement, method, clause, name, phrase, step_span] =
+            record.split_terminator(FIELD).collect::<Vec<_>>().try_into().ok()?;
         Some(Obligation {
             code: Code::from_name(code)?,
             span: Span(span.parse().ok()?),
             statement: statement.to_owned(),
             method: present(method),
-            step: step_span.parse().ok().map(|span| StepName { name: name.to_owned(), phrase: phrase.to_owned(), span: Span(span) }),
+            step: step_span.parse().ok().map(|span| StepName {
+                name: name.to_owned(),
+                phrase: phrase.to_owned(),
+                span: Span(span),
+            }),
             clause: present(clause),
             verdict: Verdict::Proved,
             notes: Vec::new(),

@@ -9,13 +9,24 @@ use std::thread;
 const STACK: usize = 512 << 20;
 
 /// The results in the order of the items. A job that panics gives its message.
-pub fn map<T: Sync, R: Send>(items: &[T], jobs: usize, job: impl Fn(&T) -> R + Sync) -> Vec<Result<R, String>> {
+pub fn map<T: Sync, R: Send>(
+    items: &[T],
+    jobs: usize,
+    job: impl Fn(&T) -> R + Sync,
+) -> Vec<Result<R, String>> {
     let next = AtomicUsize::new(0);
-    let results: Vec<Mutex<Result<R, String>>> = items.iter().map(|_| Mutex::new(Err("no thread could be started".to_owned()))).collect();
+    let results: Vec<Mutex<Result<R, String>>> =
+        items.iter().map(|_| Mutex::new(Err("no thread could be started".to_owned()))).collect();
     let work = || {
-        while let Some((item, slot)) = { let index = next.fetch_add(1, Ordering::Relaxed); items.get(index).zip(results.get(index)) } {
+        while let Some((item, slot)) = {
+            let index = next.fetch_add(1, Ordering::Relaxed);
+            items.get(index).zip(results.get(index))
+        } {
             let result = catch_unwind(AssertUnwindSafe(|| job(item))).map_err(|payload| {
-                let text = payload.downcast_ref::<String>().map(String::as_str).or(payload.downcast_ref::<&str>().copied());
+                let text = payload
+                    .downcast_ref::<String>()
+                    .map(String::as_str)
+                    .or(payload.downcast_ref::<&str>().copied());
                 text.unwrap_or("a panic").to_owned()
             });
             *slot.lock().unwrap_or_else(|poisoned| poisoned.into_inner()) = result;
@@ -27,5 +38,8 @@ pub fn map<T: Sync, R: Send>(items: &[T], jobs: usize, job: impl Fn(&T) -> R + S
             let _ = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, work);
         }
     });
-    results.into_iter().map(|slot| slot.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner())).collect()
+    results
+        .into_iter()
+        .map(|slot| slot.into_inner().unwrap_or_else(|poisoned| poisoned.into_inner()))
+        .collect()
 }

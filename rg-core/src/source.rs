@@ -69,7 +69,9 @@ fn first_token(expr: &Expr) -> proc_macro2::Span {
         | Expr::Index(syn::ExprIndex { expr: inner, .. })
         | Expr::MethodCall(syn::ExprMethodCall { receiver: inner, .. })
         | Expr::Try(syn::ExprTry { expr: inner, .. }) => first_token(inner),
-        Expr::Path(syn::ExprPath { path, .. }) | Expr::Struct(syn::ExprStruct { path, .. }) => path.segments[0].ident.span(),
+        Expr::Path(syn::ExprPath { path, .. }) | Expr::Struct(syn::ExprStruct { path, .. }) => {
+            path.segments[0].ident.span()
+        }
         Expr::Macro(e) => e.mac.path.segments[0].ident.span(),
         Expr::Block(e) => e.block.brace_token.span.join(),
         Expr::Closure(e) => e.inputs_begin.span,
@@ -169,13 +171,16 @@ fn write_tokens(tokens: TokenStream, text: &mut String) {
             }
             TokenTree::Punct(punct) => {
                 let (mut operator, mut spacing) = (punct.as_char().to_string(), punct.spacing());
-                while let (Spacing::Joint, Some(TokenTree::Punct(next))) = (spacing, tokens.peek()) {
+                while let (Spacing::Joint, Some(TokenTree::Punct(next))) = (spacing, tokens.peek())
+                {
                     operator.push(next.as_char());
                     spacing = next.spacing();
                     tokens.next();
                 }
                 let last_word = text.rsplit(|c: char| !c.is_alphanumeric()).next().unwrap_or("");
-                let is_type = text.ends_with("::") || last_word.starts_with(char::is_uppercase) && last_word.contains(char::is_lowercase);
+                let is_type = text.ends_with("::")
+                    || last_word.starts_with(char::is_uppercase)
+                        && last_word.contains(char::is_lowercase);
                 let (before, after) = match &*operator {
                     "," if tokens.peek().is_none() => continue,
                     "," | ";" | ":" => ("", " "),
@@ -201,7 +206,11 @@ fn write_tokens(tokens: TokenStream, text: &mut String) {
             word => {
                 let word = word.to_string();
                 let is_keyword = matches!(&*word, "if" | "else" | "match" | "let" | "as" | "in");
-                text.extend([if after_operand { " " } else { "" }, &word, if is_keyword { " " } else { "" }]);
+                text.extend([
+                    if after_operand { " " } else { "" },
+                    &word,
+                    if is_keyword { " " } else { "" },
+                ]);
                 after_operand = !is_keyword;
             }
         }
@@ -214,10 +223,15 @@ pub(crate) fn suggest<'c>(name: &str, candidates: impl IntoIterator<Item = &'c s
     let mut candidates: Vec<&str> = candidates.into_iter().collect();
     candidates.sort_unstable();
     candidates.dedup();
-    let distance = |candidate: &&str| strsim::osa_distance(&name.to_lowercase(), &candidate.to_lowercase());
+    let distance =
+        |candidate: &&str| strsim::osa_distance(&name.to_lowercase(), &candidate.to_lowercase());
     match candidates.iter().copied().min_by_key(distance) {
-        Some(best) if distance(&best) <= name.len().div_ceil(3) => format!("; did you mean `{best}`?"),
-        Some(_) if candidates.len() <= LISTED => format!("; there is `{}`", candidates.join("`, `")),
+        Some(best) if distance(&best) <= name.len().div_ceil(3) => {
+            format!("; did you mean `{best}`?")
+        }
+        Some(_) if candidates.len() <= LISTED => {
+            format!("; there is `{}`", candidates.join("`, `"))
+        }
         _ => String::new(),
     }
 }

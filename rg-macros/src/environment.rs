@@ -1,21 +1,47 @@
 //! The settings that a build gives the macros.
 
 use std::env;
-use std::path::{Path, PathBuf};
 
 use proc_macro2::TokenStream;
-use rg_core::expand::Settings;
-use rg_smt::{Options, Z3};
+use rg_core::expand::{Mode, Settings};
 
-pub fn with_settings(expand: impl FnOnce(&Settings<'_>) -> TokenStream) -> TokenStream {
-    let is_set = |name: &str| env::var_os(name).is_some_and(|value| !value.is_empty() && value != "0");
-    let cache_dir = target_dir().filter(|_| !is_set("RG_NO_CACHE")).map(|target| rg_smt::cache_dir_in(&target));
-    let solver = Z3::new(Options { cache_dir, ..Options::default() });
-    expand(&Settings { solver: Some(&solver), countermodels: !is_set("RG_NO_COUNTERMODELS") })
+fn is_set(name: &str) -> bool {
+    env::var_os(name).is_some_and(|value| !value.is_empty() && value != "0")
 }
 
-/// Cargo tells a macro nothing of the target directory, but tags it, and has rustc write inside it.
-fn target_dir() -> Option<PathBuf> {
-    let out_dir = env::args_os().skip_while(|argument| argument != "--out-dir").nth(1)?;
-    Path::new(&out_dir).ancestors().find(|dir| dir.join("CACHEDIR.TAG").is_file()).map(Path::to_owned)
+pub fn with_settings(expand: impl Fn(&Settings<'_>) -> TokenStream) -> TokenStream {
+    let expand =
+        |mode: Mode<'_>| expand(&Settings { mode, countermodels: !is_set("RG_NO_COUNTERMODELS") });
+    // A list of packages and not a feature, so that no crate can switch off the proofs of another.
+    let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
+    if !package.is_empty()
+        && env::var("RG_ERASE_ONLY")
+            .is_ok_and(|list| list.split(',').any(|name| name.trim() == package))
+    {
+        // Cargo hides the warnings of a dependency, but not this.
+        eprintln!(
+            "warning: an object of `{package}` is built without its proof, as `RG_ERASE_ONLY` asks"
+        );
+        return expand(Mode::EraseOnly);
+    }
+    with_solver(&expand)
+}
+
+#[cfg(not(feature = "verify"))]
+fn with_solver(expand: &dyn Fn(Mode<'_>) -> TokenStream) -> TokenStream {
+    expand(Mode::NoSolver)
+}
+
+#[cfg(feature = "verify")]
+fn with_solver(expand: &dyn Fn(Mode<'_>) -> TokenStream) -> TokenStream {
+    // Cargo tells a macro nothing of the target directory, but tags it, and has rustc write inside it.
+    let out_dir = env::args_os()
+        .skip_while(|argument| argument != "--out-dir")
+        .nth(1)
+        .map(std::path::PathBuf::from);
+    let target_dir = out_dir
+        .as_deref()
+        .and_then(|out_dir| out_dir.ancestors().find(|dir| dir.join("CACHEDIR.TAG").is_file()));
+    let cache_dir = target_dir.filter(|_| !is_set("RG_NO_CACHE")).map(rg_smt::cache_dir_in);
+    expand(Mode::Prove(&rg_smt::Z3::new(rg_smt::Options { cache_dir, ..Default::default() })))
 }

@@ -16,7 +16,10 @@ use rg_core::expand;
 /// The crate's front page has an example, and `docs/language.md` in the repository has the annotations.
 #[proc_macro_attribute]
 pub fn object(arguments: TokenStream, item: TokenStream) -> TokenStream {
-    environment::with_settings(|settings| expand::object(arguments.into(), item.into(), settings)).into()
+    environment::with_settings(|settings| {
+        expand::object(arguments.clone().into(), item.clone().into(), settings)
+    })
+    .into()
 }
 
 /// Declares a spec: a trait with abstract state and the elements that its traces are made of.
@@ -30,5 +33,6 @@ pub fn spec(arguments: TokenStream, item: TokenStream) -> TokenStream {
 #[doc(hidden)]
 #[proc_macro]
 pub fn object_with_specs(input: TokenStream) -> TokenStream {
-    environment::with_settings(|settings| expand::object_with_specs(input.into(), settings)).into()
+    environment::with_settings(|settings| expand::object_with_specs(input.clone().into(), settings))
+        .into()
 }

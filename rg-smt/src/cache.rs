@@ -41,7 +41,11 @@ impl Cache {
         let bytes = file.as_ref().and_then(|file| fs::read(file).ok()).unwrap_or_default();
         let text = String::from_utf8_lossy(&bytes);
         let entries = text.lines().filter_map(read_line).enumerate();
-        Cache { file, answers: entries.map(|(age, (key, answer))| (key, (age + 1, answer))).collect(), changed: false }
+        Cache {
+            file,
+            answers: entries.map(|(age, (key, answer))| (key, (age + 1, answer))).collect(),
+            changed: false,
+        }
     }
 
     pub fn get(&mut self, key: u128) -> Option<String> {
@@ -59,14 +63,22 @@ impl Cache {
     pub fn save(self, kept: usize) {
         static WRITES: AtomicUsize = AtomicUsize::new(0);
         let (Some(file), true) = (self.file, self.changed) else { return };
-        let mut entries: Vec<_> = self.answers.into_iter().filter(|(_, (age, _))| *age <= kept).collect();
+        let mut entries: Vec<_> =
+            self.answers.into_iter().filter(|(_, (age, _))| *age <= kept).collect();
         entries.sort_by_key(|(key, (age, _))| (*age, *key));
         let lines = entries.into_iter().map(|(key, (_, answer))| {
             let entry = format!("{key:032x} {answer}");
             format!("{:016x} {entry}\n", xxh3_64(entry.as_bytes()))
         });
-        let draft = file.with_extension(format!("{}-{}", std::process::id(), WRITES.fetch_add(1, Ordering::Relaxed)));
-        let written = file.parent().map_or(Ok(()), fs::create_dir_all).and_then(|()| fs::write(&draft, lines.collect::<String>()));
+        let draft = file.with_extension(format!(
+            "{}-{}",
+            std::process::id(),
+            WRITES.fetch_add(1, Ordering::Relaxed)
+        ));
+        let written = file
+            .parent()
+            .map_or(Ok(()), fs::create_dir_all)
+            .and_then(|()| fs::write(&draft, lines.collect::<String>()));
         if written.and_then(|()| fs::rename(&draft, &file)).is_err() {
             let _ = fs::remove_file(&draft);
         }

@@ -56,7 +56,9 @@ impl Solver for Z3 {
     }
 
     fn jobs(&self) -> usize {
-        self.options.jobs.unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
+        self.options
+            .jobs
+            .unwrap_or_else(|| std::thread::available_parallelism().map_or(1, usize::from))
     }
 
     fn recall(&self, label: &str, question: &str) -> Option<String> {

@@ -83,7 +83,11 @@ impl Printer {
                 }),
             };
             let value = self.mention(terms, &mut draft, as_number);
-            let _ = writeln!(draft.text, "(declare-const probe!{index} Int)\n(assert (= probe!{index} {}))", value.mention);
+            let _ = writeln!(
+                draft.text,
+                "(declare-const probe!{index} Int)\n(assert (= probe!{index} {}))",
+                value.mention
+            );
             draft.assertions += 1;
         }
         while let Some(axiom) = draft.axioms.pop() {
@@ -115,17 +119,27 @@ impl Printer {
                 let _ = match self.size(sort) {
                     None => writeln!(draft.text, "(declare-sort {name} 0)"),
                     Some(size) => {
-                        let members: String = (0..size).map(|member| format!("({name}!{member})")).collect();
+                        let members: String =
+                            (0..size).map(|member| format!("({name}!{member})")).collect();
                         writeln!(draft.text, "(declare-datatypes (({name} 0)) (({members})))")
                     }
                 };
             }
-            Need::Symbol(id) if !std::mem::replace(slot(&mut draft.symbols, id.0), true) => self.declare(terms, draft, id),
-            Need::Definition(term) if !std::mem::replace(slot(&mut draft.definitions, term.0), true) => {
+            Need::Symbol(id) if !std::mem::replace(slot(&mut draft.symbols, id.0), true) => {
+                self.declare(terms, draft, id)
+            }
+            Need::Definition(term)
+                if !std::mem::replace(slot(&mut draft.definitions, term.0), true) =>
+            {
                 let printed = self.print(terms, term);
                 let Some((body, needs)) = &printed.named else { return };
                 needs.iter().for_each(|need| self.provide(terms, draft, *need));
-                let _ = writeln!(draft.text, "(define-fun {} () {} {body})", printed.mention, sort_name(terms.sort(term)));
+                let _ = writeln!(
+                    draft.text,
+                    "(define-fun {} () {} {body})",
+                    printed.mention,
+                    sort_name(terms.sort(term))
+                );
             }
             _ => {}
         }
@@ -138,11 +152,18 @@ impl Printer {
         }
         draft.text.push_str(slot(&mut self.declarations, id.0).get_or_insert_with(|| {
             let params: Vec<String> = symbol.params.iter().map(|sort| sort_name(*sort)).collect();
-            format!("(declare-fun {} ({}) {})\n", symbol_name(terms, id), params.join(" "), sort_name(symbol.sort)).into()
+            format!(
+                "(declare-fun {} ({}) {})\n",
+                symbol_name(terms, id),
+                params.join(" "),
+                sort_name(symbol.sort)
+            )
+            .into()
         }));
         draft.axioms.extend(&symbol.axioms);
         if let (Some(scope), SymbolRole::Size) = (self.scope, symbol.role) {
-            let variables: Vec<Term> = symbol.params.iter().map(|sort| terms.variable(*sort)).collect();
+            let variables: Vec<Term> =
+                symbol.params.iter().map(|sort| terms.variable(*sort)).collect();
             let is_small = terms.le(terms.apply(id, variables.clone()), terms.int(scope.entries));
             draft.axioms.push(terms.forall(&variables, is_small));
         }
@@ -167,8 +188,13 @@ impl Printer {
         let printed = Rc::new(if text.len() <= LONGEST_INLINE {
             Printed { mention: text, needs, named: None }
         } else {
-            let need = if node.free.is_empty() { Need::Definition(term) } else { Need::Binding(term) };
-            Printed { mention: format!("t!{}", term.0), needs: vec![need], named: Some((text, needs)) }
+            let need =
+                if node.free.is_empty() { Need::Definition(term) } else { Need::Binding(term) };
+            Printed {
+                mention: format!("t!{}", term.0),
+                needs: vec![need],
+                named: Some((text, needs)),
+            }
         });
         *slot(&mut self.printed, term.0) = Some(printed.clone());
         printed
@@ -193,7 +219,10 @@ impl Printer {
                     BitOp::Or => "bvor",
                     BitOp::Xor => "bvxor",
                 };
-                return format!("(bv2int ({op} ((_ int2bv {width}) {}) ((_ int2bv {width}) {})))", args[0].mention, args[1].mention);
+                return format!(
+                    "(bv2int ({op} ((_ int2bv {width}) {}) ((_ int2bv {width}) {})))",
+                    args[0].mention, args[1].mention
+                );
             }
             Kind::Apply(id) => {
                 needs.push(Need::Symbol(*id));
@@ -227,14 +256,25 @@ impl Printer {
         text
     }
 
-    fn quantified(&mut self, terms: &Terms, quantifier: Quantifier, node: &Node, needs: &mut Vec<Need>) -> String {
+    fn quantified(
+        &mut self,
+        terms: &Terms,
+        quantifier: Quantifier,
+        node: &Node,
+        needs: &mut Vec<Need>,
+    ) -> String {
         let (&body, variables) = node.args.split_last().expect("a quantifier has a body");
         let printed = self.print(terms, body);
         let mut bound = Vec::new();
         self.collect_bindings(terms, &printed.needs, &mut bound, needs);
         let mut text = String::new();
         for printed in &bound {
-            let _ = write!(text, "(let (({} {})) ", printed.mention, printed.named.as_ref().map_or("", |named| &named.0));
+            let _ = write!(
+                text,
+                "(let (({} {})) ",
+                printed.mention,
+                printed.named.as_ref().map_or("", |named| &named.0)
+            );
         }
         text = format!("{text}{}{}", printed.mention, ")".repeat(bound.len()));
 
@@ -243,45 +283,85 @@ impl Printer {
             let (sort, name) = (terms.sort(variable), self.print(terms, variable));
             needs.push(Need::Sort(sort));
             let members: Vec<String> = match self.size(sort) {
-                Some(size) => (0..size).map(|member| format!("{}!{member}", sort_name(sort))).collect(),
-                None if sort == Sort::Bool && trigger::patterns(terms, &[variable], body).is_empty() => vec!["true".into(), "false".into()],
+                Some(size) => {
+                    (0..size).map(|member| format!("{}!{member}", sort_name(sort))).collect()
+                }
+                None if sort == Sort::Bool
+                    && trigger::patterns(terms, &[variable], body).is_empty() =>
+                {
+                    vec!["true".into(), "false".into()]
+                }
                 None => {
                     kept.push(variable);
                     continue;
                 }
             };
-            let cases: String = members.iter().map(|member| format!(" (let (({} {member})) {text})", name.mention)).collect();
-            text = format!("({}{cases})", if quantifier == Quantifier::Forall { "and" } else { "or" });
+            let cases: String = members
+                .iter()
+                .map(|member| format!(" (let (({} {member})) {text})", name.mention))
+                .collect();
+            text =
+                format!("({}{cases})", if quantifier == Quantifier::Forall { "and" } else { "or" });
         }
         if kept.is_empty() {
             return text;
         }
 
-        let patterns = if self.scope.is_none() { trigger::patterns(terms, &kept, body) } else { Vec::new() };
+        let patterns =
+            if self.scope.is_none() { trigger::patterns(terms, &kept, body) } else { Vec::new() };
         let mut annotations = String::new();
         for pattern in patterns {
-            let parts: Vec<Rc<Printed>> = pattern.iter().map(|part| self.print(terms, *part)).collect();
-            let is_plain = |part: &Rc<Printed>| part.needs.iter().all(|need| !matches!(need, Need::Binding(_)));
-            if parts.iter().all(is_plain) && pattern.iter().all(|part| terms.node(*part).free.iter().all(|v| kept.contains(v) || !variables.contains(v))) {
-                let _ = write!(annotations, " :pattern ({})", parts.iter().map(|part| &*part.mention).collect::<Vec<_>>().join(" "));
+            let parts: Vec<Rc<Printed>> =
+                pattern.iter().map(|part| self.print(terms, *part)).collect();
+            let is_plain = |part: &Rc<Printed>| {
+                part.needs.iter().all(|need| !matches!(need, Need::Binding(_)))
+            };
+            if parts.iter().all(is_plain)
+                && pattern.iter().all(|part| {
+                    terms
+                        .node(*part)
+                        .free
+                        .iter()
+                        .all(|v| kept.contains(v) || !variables.contains(v))
+                })
+            {
+                let _ = write!(
+                    annotations,
+                    " :pattern ({})",
+                    parts.iter().map(|part| &*part.mention).collect::<Vec<_>>().join(" ")
+                );
             }
         }
         if !annotations.is_empty() {
             text = format!("(! {text}{annotations})");
         }
-        let binders: String = kept.iter().map(|v| format!("({} {})", self.print(terms, *v).mention, sort_name(terms.sort(*v)))).collect();
-        format!("({} ({binders}) {text})", if quantifier == Quantifier::Forall { "forall" } else { "exists" })
+        let binders: String = kept
+            .iter()
+            .map(|v| format!("({} {})", self.print(terms, *v).mention, sort_name(terms.sort(*v))))
+            .collect();
+        format!(
+            "({} ({binders}) {text})",
+            if quantifier == Quantifier::Forall { "forall" } else { "exists" }
+        )
     }
 
     /// Lists the `let`s behind some needs, each after those it uses, and passes on all other needs.
-    fn collect_bindings(&mut self, terms: &Terms, from: &[Need], bound: &mut Vec<Rc<Printed>>, others: &mut Vec<Need>) {
+    fn collect_bindings(
+        &mut self,
+        terms: &Terms,
+        from: &[Need],
+        bound: &mut Vec<Rc<Printed>>,
+        others: &mut Vec<Need>,
+    ) {
         for need in from {
             let Need::Binding(term) = need else {
                 others.push(*need);
                 continue;
             };
             let printed = self.print(terms, *term);
-            if let (Some((_, needs)), false) = (&printed.named, bound.iter().any(|known| Rc::ptr_eq(known, &printed))) {
+            if let (Some((_, needs)), false) =
+                (&printed.named, bound.iter().any(|known| Rc::ptr_eq(known, &printed)))
+            {
                 self.collect_bindings(terms, needs, bound, others);
                 bound.push(printed.clone());
             }
@@ -301,6 +381,12 @@ fn sort_name(sort: Sort) -> String {
 
 /// Only letters of the user's name survive, and the number after `@` makes it unique.
 fn symbol_name(terms: &Terms, id: SymbolId) -> String {
-    let hint: String = terms.symbol(id).hint.chars().filter(|c| c.is_ascii_alphabetic() || *c == '_').take(24).collect();
+    let hint: String = terms
+        .symbol(id)
+        .hint
+        .chars()
+        .filter(|c| c.is_ascii_alphabetic() || *c == '_')
+        .take(24)
+        .collect();
     format!("{}@{}", if hint.is_empty() { "field" } else { &hint }, id.0)
 }

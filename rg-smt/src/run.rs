@@ -47,7 +47,10 @@ enum Setting {
 
 impl Settings {
     fn list(self) -> Vec<(&'static str, Setting)> {
-        let mut list = vec![("smt.random_seed", Setting::Count(self.seed)), ("rlimit", Setting::Count(self.rlimit))];
+        let mut list = vec![
+            ("smt.random_seed", Setting::Count(self.seed)),
+            ("rlimit", Setting::Count(self.rlimit)),
+        ];
         if let Strategy::Matching { depth } = self.strategy {
             list.extend([
                 ("auto_config", Setting::Flag(false)),
@@ -71,7 +74,12 @@ impl Settings {
 }
 
 /// Solves in this thread's context, which is fast, or in a new one, whose answer depends on nothing else.
-pub fn solve(script: &Script, settings: Settings, probes: usize, fresh: bool) -> Result<Answer, SolverError> {
+pub fn solve(
+    script: &Script,
+    settings: Settings,
+    probes: usize,
+    fresh: bool,
+) -> Result<Answer, SolverError> {
     let work = || solve_here(script, settings, probes);
     if fresh { z3::with_z3_config(&Config::new(), work) } else { work() }
 }
@@ -101,16 +109,20 @@ fn solve_here(script: &Script, settings: Settings, probes: usize) -> Result<Answ
         SatResult::Sat => {
             let model = solver.get_model().ok_or(SolverError::Rejected)?;
             let values = (0..probes).map(|index| {
-                let text = model.eval(&Int::new_const(format!("probe!{index}")), true).map(|value| value.to_string());
+                let text = model
+                    .eval(&Int::new_const(format!("probe!{index}")), true)
+                    .map(|value| value.to_string());
                 text.unwrap_or_default().replace(['(', ')', ' '], "")
             });
             Answer::Satisfiable(values.collect())
         }
-        SatResult::Unknown => Answer::Unknown(match solver.get_reason_unknown().unwrap_or_default() {
-            reason if reason.contains("incomplete") => Stop::Incomplete,
-            reason if reason.contains("timeout") => Stop::Watchdog,
-            _ => Stop::Budget,
-        }),
+        SatResult::Unknown => {
+            Answer::Unknown(match solver.get_reason_unknown().unwrap_or_default() {
+                reason if reason.contains("incomplete") => Stop::Incomplete,
+                reason if reason.contains("timeout") => Stop::Watchdog,
+                _ => Stop::Budget,
+            })
+        }
     })
 }
 
@@ -126,7 +138,11 @@ mod tests {
     #[test]
     fn a_script_with_an_error_is_no_proof_even_if_the_rest_is_contradictory() {
         assert_eq!(solve_text("(assert false)", 1).unwrap(), Answer::Unsatisfiable);
-        for broken in ["(assert false) (assert undeclared)", "(assert (+ 1 true)) (assert false)", "(assert false) (assert"] {
+        for broken in [
+            "(assert false) (assert undeclared)",
+            "(assert (+ 1 true)) (assert false)",
+            "(assert false) (assert",
+        ] {
             assert!(matches!(solve_text(broken, 2), Err(SolverError::Rejected)), "{broken}");
         }
     }

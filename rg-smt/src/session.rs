@@ -35,7 +35,14 @@ impl<'z> Z3Session<'z> {
         self.cache.save(cache::KEPT_QUERIES);
     }
 
-    fn solve(&mut self, script: &Script, strategy: Strategy, rlimit: u32, probes: usize, fresh: bool) -> Result<Answer, SolverError> {
+    fn solve(
+        &mut self,
+        script: &Script,
+        strategy: Strategy,
+        rlimit: u32,
+        probes: usize,
+        fresh: bool,
+    ) -> Result<Answer, SolverError> {
         // Z3 reads a limit of zero as no limit.
         let settings = Settings { strategy, rlimit: rlimit.max(1), seed: self.z3.options.seed };
         let preamble = settings.preamble();
@@ -47,7 +54,16 @@ impl<'z> Z3Session<'z> {
         self.z3.calls.fetch_add(1, Ordering::Relaxed);
         let start = std::time::Instant::now();
         let answer = run::solve(script, settings, probes, fresh)?;
-        if std::env::var_os("RG_TRACE").is_some() { eprintln!("{} {:?} {} bytes {:?} {:?}", self.label, strategy, script.text.len(), start.elapsed(), encode(&answer).map(|a| a[..3].to_owned())); }
+        if std::env::var_os("RG_TRACE").is_some() {
+            eprintln!(
+                "{} {:?} {} bytes {:?} {:?}",
+                self.label,
+                strategy,
+                script.text.len(),
+                start.elapsed(),
+                encode(&answer).map(|a| a[..3].to_owned())
+            );
+        }
         if let Some(line) = encode(&answer) {
             self.cache.put(key, line);
         }
@@ -56,10 +72,17 @@ impl<'z> Z3Session<'z> {
 
     fn dump(&self, preamble: &str, script: &Script) -> Result<(), SolverError> {
         let Some(dir) = &self.z3.options.dump_dir else { return Ok(()) };
-        let label: String = self.label.chars().map(|c| if c.is_alphanumeric() || c == '.' { c } else { '_' }).take(60).collect();
+        let label: String = self
+            .label
+            .chars()
+            .map(|c| if c.is_alphanumeric() || c == '.' { c } else { '_' })
+            .take(60)
+            .collect();
         let file = dir.join(format!("{label}.{:032x}.smt2", cache::key(&[preamble, &script.text])));
         let text = format!("{preamble}{}(check-sat-using smt)\n", script.text);
-        fs::create_dir_all(dir).and_then(|()| fs::write(&file, text)).map_err(|error| SolverError::Dump(format!("{}: {error}", file.display())))
+        fs::create_dir_all(dir)
+            .and_then(|()| fs::write(&file, text))
+            .map_err(|error| SolverError::Dump(format!("{}: {error}", file.display())))
     }
 }
 
@@ -70,15 +93,22 @@ impl Session for Z3Session<'_> {
             Effort::Quick => (4, self.budget / 10),
             Effort::Full => (6, self.budget),
         };
-        Ok(self.solve(&script, Strategy::Matching { depth }, rlimit, 0, false)? == Answer::Unsatisfiable)
+        Ok(self.solve(&script, Strategy::Matching { depth }, rlimit, 0, false)?
+            == Answer::Unsatisfiable)
     }
 
-    fn refute(&mut self, query: Query<'_>, probes: &mut dyn FnMut(Scope) -> Vec<Term>) -> Result<Refutation, SolverError> {
+    fn refute(
+        &mut self,
+        query: Query<'_>,
+        probes: &mut dyn FnMut(Scope) -> Vec<Term>,
+    ) -> Result<Refutation, SolverError> {
         for scope in SCOPES {
             let probes = probes(scope);
             let script = Printer::finite(scope).script(query, &probes);
             // Z3 answers `sat` only for a model that it has checked against every quantifier.
-            if let Answer::Satisfiable(values) = self.solve(&script, Strategy::Models, self.budget / 4, probes.len(), true)? {
+            if let Answer::Satisfiable(values) =
+                self.solve(&script, Strategy::Models, self.budget / 4, probes.len(), true)?
+            {
                 let values = values.iter().map(|value| value.parse().unwrap_or_default()).collect();
                 return Ok(Refutation::Countermodel(Some(Model { scope, values })));
             }
@@ -88,7 +118,9 @@ impl Session for Z3Session<'_> {
             Answer::Unsatisfiable => Refutation::Proved,
             Answer::Satisfiable(_) => Refutation::Countermodel(None),
             Answer::Unknown(Stop::Incomplete) => Refutation::GaveUp("Z3 answered `unknown`".into()),
-            Answer::Unknown(Stop::Budget) => Refutation::GaveUp(format!("Z3 used up its budget of {}", self.budget)),
+            Answer::Unknown(Stop::Budget) => {
+                Refutation::GaveUp(format!("Z3 used up its budget of {}", self.budget))
+            }
             Answer::Unknown(Stop::Watchdog) => Refutation::GaveUp("Z3 ran out of time".into()),
         })
     }
@@ -98,7 +130,9 @@ impl Session for Z3Session<'_> {
 fn encode(answer: &Answer) -> Option<String> {
     Some(match answer {
         Answer::Unsatisfiable => "unsat".into(),
-        Answer::Satisfiable(values) => ["sat".to_owned()].iter().chain(values).cloned().collect::<Vec<_>>().join(" "),
+        Answer::Satisfiable(values) => {
+            ["sat".to_owned()].iter().chain(values).cloned().collect::<Vec<_>>().join(" ")
+        }
         Answer::Unknown(Stop::Incomplete) => "incomplete".into(),
         Answer::Unknown(Stop::Budget) => "budget".into(),
         Answer::Unknown(Stop::Watchdog) => return None,

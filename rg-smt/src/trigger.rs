@@ -13,22 +13,37 @@ const MAX_COMBINATIONS: usize = 6;
 pub fn patterns(terms: &Terms, variables: &[Term], body: Term) -> Vec<Vec<Term>> {
     let applications = applications(terms, variables, body);
     let is_ubiquitous = |term: &Term| matches!(terms.node(*term).kind, Kind::Apply(id) if terms.symbol(id).role == SymbolRole::Ubiquitous);
-    let choices: Vec<Vec<Term>> = variables.iter().map(|variable| {
-        let all = applications.iter().copied().filter(|term| terms.node(*term).args.contains(variable));
-        let (ubiquitous, specific): (Vec<Term>, Vec<Term>) = all.partition(is_ubiquitous);
-        if specific.is_empty() { ubiquitous } else { specific }
-    }).collect();
+    let choices: Vec<Vec<Term>> = variables
+        .iter()
+        .map(|variable| {
+            let all = applications
+                .iter()
+                .copied()
+                .filter(|term| terms.node(*term).args.contains(variable));
+            let (ubiquitous, specific): (Vec<Term>, Vec<Term>) = all.partition(is_ubiquitous);
+            if specific.is_empty() { ubiquitous } else { specific }
+        })
+        .collect();
 
-    let covers = |term: &Term| variables.iter().all(|variable| terms.node(*term).free.contains(variable));
-    let mut patterns: Vec<Vec<Term>> = choices.iter().flatten().copied().filter(covers).map(|term| vec![term]).collect();
+    let covers =
+        |term: &Term| variables.iter().all(|variable| terms.node(*term).free.contains(variable));
+    let mut patterns: Vec<Vec<Term>> =
+        choices.iter().flatten().copied().filter(covers).map(|term| vec![term]).collect();
     if patterns.is_empty() {
         // One function applied to each variable is the most natural pattern, so those come first.
         for first in &choices[0] {
-            let alike = |options: &Vec<Term>| options.iter().copied().find(|term| terms.node(*term).kind == terms.node(*first).kind);
+            let alike = |options: &Vec<Term>| {
+                options
+                    .iter()
+                    .copied()
+                    .find(|term| terms.node(*term).kind == terms.node(*first).kind)
+            };
             patterns.extend(choices.iter().map(alike).collect::<Option<Vec<Term>>>());
         }
         patterns.extend(choices.iter().fold(vec![Vec::new()], |partial, options| {
-            let longer = partial.iter().flat_map(|start: &Vec<Term>| options.iter().map(|term| [&start[..], &[*term]].concat()));
+            let longer = partial.iter().flat_map(|start: &Vec<Term>| {
+                options.iter().map(|term| [&start[..], &[*term]].concat())
+            });
             longer.take(MAX_COMBINATIONS).collect()
         }));
     }
@@ -48,7 +63,10 @@ fn applications(terms: &Terms, variables: &[Term], body: Term) -> Vec<Term> {
             continue;
         }
         let takes_variable = node.args.iter().any(|arg| variables.contains(arg));
-        if takes_variable && node.free.iter().all(|free| in_scope.contains(free)) && is_uninterpreted(terms, term) {
+        if takes_variable
+            && node.free.iter().all(|free| in_scope.contains(free))
+            && is_uninterpreted(terms, term)
+        {
             found.push(term);
         }
         work.extend(node.args.iter().rev());

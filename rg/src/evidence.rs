@@ -31,7 +31,8 @@ pub unsafe trait Fresh {
 }
 
 /// What `rg::fresh()` becomes.
-pub fn fresh<Part: Proved<Spec, FINGERPRINT> + Fresh, Spec: ?Sized, const FINGERPRINT: u128>() -> Part {
+pub fn fresh<Part: Proved<Spec, FINGERPRINT> + Fresh, Spec: ?Sized, const FINGERPRINT: u128>()
+-> Part {
     Part::fresh()
 }
 

@@ -63,11 +63,16 @@ pub mod __private {
     pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh};
     pub use rg_macros::object_with_specs;
 
+    /// The text of [`mod@crate::spec`], for `cargo rg` to read where there is no project.
+    pub const SPEC_SOURCE: &str = include_str!("spec.rs");
+
     /// Every name that the verifier takes for granted. Importing it into an object's module keeps
     /// crates and macros of the same names from standing in.
     pub mod prelude {
-        pub use ::core::primitive::*;
-        pub use ::std::prelude::v1::{Box, Clone, Default, Err, None, Ok, Option, Result, Some, Vec, drop};
         pub use ::{core, std};
+        pub use ::core::primitive::*;
+        pub use ::std::prelude::v1::{
+            Box, Clone, Default, Err, None, Ok, Option, Result, Some, Vec, drop,
+        };
     }
 }

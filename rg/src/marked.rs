@@ -40,7 +40,13 @@ impl<N, M: Copy + Eq> AtomicMarkedRef<N, M> {
     }
 
     /// Sets both if both are as expected, and says whether it did. Never fails spuriously.
-    pub fn compare_and_set(&self, expected: impl Pointer<N>, expected_mark: M, new: impl Pointer<N>, mark: M) -> bool {
+    pub fn compare_and_set(
+        &self,
+        expected: impl Pointer<N>,
+        expected_mark: M,
+        new: impl Pointer<N>,
+        mark: M,
+    ) -> bool {
         let mut replacement = None;
         // A round repeats only if another thread wrote, and perhaps wrote an equal pair.
         loop {
@@ -48,7 +54,8 @@ impl<N, M: Copy + Eq> AtomicMarkedRef<N, M> {
             if seen.0.as_ref() != expected.target() || seen.1 != expected_mark {
                 return false;
             }
-            let replacement = replacement.get_or_insert_with(|| Ref::new((new.target().cloned(), mark)));
+            let replacement =
+                replacement.get_or_insert_with(|| Ref::new((new.target().cloned(), mark)));
             if self.0.compare_and_set(&seen, &*replacement) {
                 return true;
             }

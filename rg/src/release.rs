@@ -77,7 +77,8 @@ fn drop_node<N>(node: N, depth: usize, queue: *const Queue) {
 
     let mut node = ManuallyDrop::new(node);
     let start = ptr::from_ref(&node).addr();
-    let _restore = Restore(DROPPING.replace(Dropping { start, size: size_of::<N>(), depth, queue }));
+    let _restore =
+        Restore(DROPPING.replace(Dropping { start, size: size_of::<N>(), depth, queue }));
     // SAFETY: the node is dropped once, where it lies, and not used again.
     unsafe { ManuallyDrop::drop(&mut node) };
 }

@@ -17,13 +17,19 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
     }];
     if edits.uses_pointer_width {
         let bits = Literal::u32_unsuffixed(pointer_bits);
-        let message = format!("[rg::unsupported] this was proved for a {pointer_bits}-bit `usize`; give the target's with `#[rg::object(pointer_width = ..)]`");
-        added.push(parse_quote!(const _: () = ::rg::__private::prelude::core::assert!(usize::BITS == #bits, #message);));
+        let message = format!(
+            "[rg::unsupported] this was proved for a {pointer_bits}-bit `usize`; give the target's with `#[rg::object(pointer_width = ..)]`"
+        );
+        added.push(parse_quote!(
+            const _: () = ::rg::__private::prelude::core::assert!(usize::BITS == #bits, #message);
+        ));
     }
     let Head::Adt(object) = program.object.head else { return items.append(&mut added) };
     for item in items.iter_mut() {
         if let Item::Impl(item) = item
-            && type_name(&item.self_ty).is_some_and(|name| crate::front::names::name_of(&name.ident) == program.adts[object.0].name)
+            && type_name(&item.self_ty).is_some_and(|name| {
+                crate::front::names::name_of(&name.ident) == program.adts[object.0].name
+            })
         {
             audit_impl(item, edits, &mut added);
         }
@@ -33,12 +39,17 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
 
 fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
     let evidence = part_evidence(&item.generics, edits);
-    let is_default = item.trait_.as_ref().is_some_and(|(path, _)| path.segments.last().is_some_and(|last| last.ident == "Default"));
+    let is_default = item
+        .trait_
+        .as_ref()
+        .is_some_and(|(path, _)| path.segments.last().is_some_and(|last| last.ident == "Default"));
     if is_default {
         item.generics.make_where_clause().predicates.extend(evidence.clone());
     }
     let (mut generics, self_ty) = (item.generics.clone(), item.self_ty.clone());
-    if let (Some((spec, _)), Some(fingerprint), false) = (&item.trait_, edits.fingerprint, is_default) {
+    if let (Some((spec, _)), Some(fingerprint), false) =
+        (&item.trait_, edits.fingerprint, is_default)
+    {
         let (parameters, _, predicates) = generics.split_for_impl();
         let fingerprint = Literal::u128_unsuffixed(fingerprint);
         added.push(parse_quote!(unsafe impl #parameters ::rg::__private::Proved<dyn #spec, #fingerprint> for #self_ty #predicates {}));
@@ -53,10 +64,18 @@ fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
             function.sig.generics.make_where_clause().predicates.extend(evidence.clone());
         }
         if edits.fresh.as_ref() == Some(&function.sig.ident) {
-            generics.make_where_clause().predicates.extend(function.sig.generics.where_clause.iter().flat_map(|clause| clause.predicates.clone()));
+            generics.make_where_clause().predicates.extend(
+                function
+                    .sig
+                    .generics
+                    .where_clause
+                    .iter()
+                    .flat_map(|clause| clause.predicates.clone()),
+            );
             let (parameters, _, predicates) = generics.split_for_impl();
             let name = &function.sig.ident;
-            let constructor = if is_default { quote!(<Self as Default>::default) } else { quote!(Self::#name) };
+            let constructor =
+                if is_default { quote!(<Self as Default>::default) } else { quote!(Self::#name) };
             added.push(parse_quote! {
                 unsafe impl #parameters ::rg::__private::Fresh for #self_ty #predicates {
                     fn fresh() -> Self {
@@ -70,7 +89,9 @@ fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
 
 /// A type parameter that is bounded by the spec of a part must, where the object is built, be proved too.
 fn part_evidence(generics: &syn::Generics, edits: &Edits) -> Vec<syn::WherePredicate> {
-    let name = |path: &syn::Path| path.segments.iter().map(|segment| text_of(&segment.ident)).collect::<Vec<_>>();
+    let name = |path: &syn::Path| {
+        path.segments.iter().map(|segment| text_of(&segment.ident)).collect::<Vec<_>>()
+    };
     let demands = bounds(generics).into_iter().filter_map(|(param, bound)| {
         let (param, syn::TypeParamBound::Trait(syn::TraitBound { path: spec, .. })) = (param?, bound) else { return None };
         let fingerprint = Literal::u128_unsuffixed(edits.parts.iter().find(|part| name(&part.spec) == name(spec))?.fingerprint);

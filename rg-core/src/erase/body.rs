@@ -12,7 +12,19 @@ use crate::front::names::name_of;
 
 pub fn is_compound(op: &BinOp) -> bool {
     use BinOp::*;
-    matches!(op, AddAssign(_) | SubAssign(_) | MulAssign(_) | DivAssign(_) | RemAssign(_) | BitAndAssign(_) | BitOrAssign(_) | BitXorAssign(_) | ShlAssign(_) | ShrAssign(_))
+    matches!(
+        op,
+        AddAssign(_)
+            | SubAssign(_)
+            | MulAssign(_)
+            | DivAssign(_)
+            | RemAssign(_)
+            | BitAndAssign(_)
+            | BitOrAssign(_)
+            | BitXorAssign(_)
+            | ShlAssign(_)
+            | ShrAssign(_)
+    )
 }
 
 /// The user's place, marked as generated so that lints leave it alone.
@@ -26,7 +38,8 @@ impl Eraser {
         for (stmt, is_ghost) in block.stmts.iter_mut().zip(&is_ghost) {
             match stmt {
                 _ if *is_ghost => self.forget(stmt),
-                syn::Stmt::Local(syn::Local { attrs, .. }) | syn::Stmt::Macro(syn::StmtMacro { attrs, .. }) => self.strip_annotations(attrs),
+                syn::Stmt::Local(syn::Local { attrs, .. })
+                | syn::Stmt::Macro(syn::StmtMacro { attrs, .. }) => self.strip_annotations(attrs),
                 _ => {}
             }
             if !is_ghost {
@@ -37,7 +50,9 @@ impl Eraser {
         let mut is_ghost = is_ghost.into_iter();
         block.stmts.retain(|_| is_ghost.next() == Some(false));
         // What stood before a ghost statement was not the block's value, and must not become it.
-        if let (true, Some(syn::Stmt::Expr(_, semicolon @ None))) = (ends_in_ghost, block.stmts.last_mut()) {
+        if let (true, Some(syn::Stmt::Expr(_, semicolon @ None))) =
+            (ends_in_ghost, block.stmts.last_mut())
+        {
             *semicolon = Some(Default::default());
         }
     }
@@ -54,7 +69,11 @@ impl Eraser {
             // rustc ignores the invisible brackets around a `macro_rules!` fragment in our output.
             Expr::Group(group) => {
                 let inner = std::mem::replace(&mut *group.expr, Expr::PLACEHOLDER);
-                *expr = if matches!(inner, Expr::Path(_) | Expr::Lit(_)) { inner } else { parse_quote!((#inner)) };
+                *expr = if matches!(inner, Expr::Path(_) | Expr::Lit(_)) {
+                    inner
+                } else {
+                    parse_quote!((#inner))
+                };
             }
             _ => {}
         }
@@ -66,10 +85,12 @@ impl Eraser {
     fn erase_ghost_fields(&mut self, literal: &mut syn::ExprStruct) {
         let written = name_of(&literal.path.segments[literal.path.segments.len() - 1].ident);
         let owner = if written == "Self" { self.self_name.clone() } else { Some(written) };
-        let ghosts = owner.and_then(|owner| self.ghost_fields.get(&owner).cloned()).unwrap_or_default();
+        let ghosts =
+            owner.and_then(|owner| self.ghost_fields.get(&owner).cloned()).unwrap_or_default();
         let is_ghost = |field: &syn::FieldValue| matches!(&field.member, syn::Member::Named(name) if ghosts.contains(&name_of(name)));
         if literal.fields.iter().any(is_ghost) {
-            let (ghost, real): (Vec<_>, Vec<_>) = std::mem::take(&mut literal.fields).into_iter().partition(is_ghost);
+            let (ghost, real): (Vec<_>, Vec<_>) =
+                std::mem::take(&mut literal.fields).into_iter().partition(is_ghost);
             ghost.iter().for_each(|field| self.forget(&field.expr));
             literal.fields = real.into_iter().collect();
         }
@@ -85,7 +106,10 @@ impl Eraser {
         let at = generated(crate::source::Extent::from(&*expr).first);
         let replacement = match (edit, &mut *expr) {
             (Edit::Suffix(ty), Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(literal), .. })) => {
-                *literal = syn::LitInt::new(&format!("{literal}{}", ty.as_int().map_or(String::new(), |int| int.name())), literal.span());
+                *literal = syn::LitInt::new(
+                    &format!("{literal}{}", ty.as_int().map_or(String::new(), |int| int.name())),
+                    literal.span(),
+                );
                 return;
             }
             (Edit::Hygiene(declared), Expr::Path(path)) => {
@@ -93,7 +117,9 @@ impl Eraser {
                 return name.set_span(name.span().resolved_at(declared));
             }
             (Edit::SeqCst, _) => quote_spanned!(at=> ::rg::__private::strongest(#expr)),
-            (Edit::Checked, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => quote_spanned!(at=> ::rg::__private::Checked::neg(#operand)),
+            (Edit::Checked, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => {
+                quote_spanned!(at=> ::rg::__private::Checked::neg(#operand))
+            }
             (Edit::Checked, Expr::Binary(syn::ExprBinary { left, op, right, .. })) => {
                 let name = match op {
                     BinOp::Add(_) | BinOp::AddAssign(_) => "add",
@@ -120,10 +146,16 @@ impl Eraser {
                 qualified(quote!(<#ty as #spec>), call, at)
             }
             (Edit::Fresh(machine), _) => {
-                let super::PartField { ty, spec, fingerprint, is_array, .. } = self.edits.part(machine);
+                let super::PartField { ty, spec, fingerprint, is_array, .. } =
+                    self.edits.part(machine);
                 let fingerprint = Literal::u128_unsuffixed(*fingerprint);
-                let one = quote_spanned!(at=> ::rg::__private::fresh::<#ty, dyn #spec, #fingerprint>());
-                if *is_array { quote_spanned!(at=> ::rg::__private::prelude::core::array::from_fn(|_| #one)) } else { one }
+                let one =
+                    quote_spanned!(at=> ::rg::__private::fresh::<#ty, dyn #spec, #fingerprint>());
+                if *is_array {
+                    quote_spanned!(at=> ::rg::__private::prelude::core::array::from_fn(|_| #one))
+                } else {
+                    one
+                }
             }
             _ => return,
         };
@@ -133,13 +165,20 @@ impl Eraser {
 
     /// A `macro_rules!` around the module could take the name of a standard macro.
     pub(super) fn erase_macro(&mut self, mac: &mut syn::Macro) {
-        let Some(name) = standard_name(mac) else { return };
+        let Some(name) = standard_name(mac).filter(|_| self.output == super::Output::ForRustc)
+        else {
+            return;
+        };
         if let Some(mut args) = self.edits.take_arguments(mac) {
-                match &mut args {
-                    MacroArgs::List(list) => list.iter_mut().for_each(|arg| self.erase_expr(arg)),
-                    MacroArgs::Matches(matches) => matches.guard.iter_mut().chain([&mut matches.value]).for_each(|arg| self.erase_expr(arg)),
-                }
-                mac.tokens = args.into_token_stream();
+            match &mut args {
+                MacroArgs::List(list) => list.iter_mut().for_each(|arg| self.erase_expr(arg)),
+                MacroArgs::Matches(matches) => matches
+                    .guard
+                    .iter_mut()
+                    .chain([&mut matches.value])
+                    .for_each(|arg| self.erase_expr(arg)),
+            }
+            mac.tokens = args.into_token_stream();
         }
         let span = mac.path.segments[0].ident.span();
         let name = syn::Ident::new(name, span);
@@ -147,7 +186,11 @@ impl Eraser {
     }
 }
 
-fn qualified(owner: proc_macro2::TokenStream, call: &syn::ExprMethodCall, at: Span) -> proc_macro2::TokenStream {
+fn qualified(
+    owner: proc_macro2::TokenStream,
+    call: &syn::ExprMethodCall,
+    at: Span,
+) -> proc_macro2::TokenStream {
     let syn::ExprMethodCall { receiver, method, args, .. } = call;
     let args = args.iter();
     quote_spanned!(at=> #owner::#method(&#receiver #(, #args)*))

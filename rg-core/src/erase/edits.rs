@@ -106,6 +106,9 @@ impl Edits {
     }
 
     pub fn part(&self, machine: MachineId) -> &PartField {
-        self.parts.iter().find(|part| part.machine == machine).expect("every part is declared before it is used")
+        self.parts
+            .iter()
+            .find(|part| part.machine == machine)
+            .expect("every part is declared before it is used")
     }
 }

@@ -24,22 +24,32 @@ use crate::front::names::name_of;
 ///
 /// A module with errors is erased as far as it can be, so that no other errors follow from its absence.
 pub fn erase_object(mut module: syn::ItemMod, reading: Reading, pointer_bits: u32) -> TokenStream {
-    let mut eraser = Eraser { edits: reading.edits, ghost_fields: BTreeMap::new(), ghost_names: BTreeSet::new(), self_name: None, erased_here: false };
     let Some((_, items)) = &mut module.content else { return module.into_token_stream() };
-    for item in items.iter() {
-        if let syn::Item::Struct(item) = item {
-            let ghosts = item.fields.iter().filter(|field| Annotation::Ghost.find(&field.attrs).is_some());
-            eraser.ghost_fields.insert(name_of(&item.ident), ghosts.filter_map(|field| field.ident.as_ref().map(name_of)).collect());
-        }
-    }
-    items.iter_mut().for_each(|item| eraser.visit_item_mut(item));
-    items.retain(|item| !matches!(item, syn::Item::Fn(function) if eraser.is_ghost_function(&function.attrs, function)));
+    let eraser = Eraser::run(items, reading.edits, Output::ForRustc);
     items.iter_mut().for_each(|item| Silencer(&eraser.ghost_names).visit_item_mut(item));
     audit::add(items, &eraser.edits, &reading.program, pointer_bits);
     module.into_token_stream()
 }
 
+/// The module's code and parts, for the front end to read again without the proof.
+pub fn without_annotations(module: &syn::ItemMod) -> syn::ItemMod {
+    let mut module = module.clone();
+    module
+        .content
+        .iter_mut()
+        .for_each(|(_, items)| drop(Eraser::run(items, Edits::default(), Output::ForFrontEnd)));
+    module
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Output {
+    ForRustc,
+    /// Keeps what says how the code runs: parts, `#[may_panic]`, and the names of macros and derives.
+    ForFrontEnd,
+}
+
 struct Eraser {
+    output: Output,
     edits: Edits,
     ghost_fields: BTreeMap<String, Vec<String>>,
     /// Every name that erased code mentions.
@@ -50,6 +60,32 @@ struct Eraser {
 }
 
 impl Eraser {
+    fn run(items: &mut Vec<syn::Item>, edits: Edits, output: Output) -> Eraser {
+        let mut eraser = Eraser {
+            output,
+            edits,
+            ghost_fields: BTreeMap::new(),
+            ghost_names: BTreeSet::new(),
+            self_name: None,
+            erased_here: false,
+        };
+        for item in items.iter() {
+            if let syn::Item::Struct(item) = item {
+                let ghosts = item
+                    .fields
+                    .iter()
+                    .filter(|field| Annotation::Ghost.find(&field.attrs).is_some());
+                eraser.ghost_fields.insert(
+                    name_of(&item.ident),
+                    ghosts.filter_map(|field| field.ident.as_ref().map(name_of)).collect(),
+                );
+            }
+        }
+        items.iter_mut().for_each(|item| eraser.visit_item_mut(item));
+        items.retain(|item| !matches!(item, syn::Item::Fn(function) if eraser.is_ghost_function(&function.attrs, function)));
+        eraser
+    }
+
     fn forget(&mut self, syntax: &dyn ToTokens) {
         self.erased_here = true;
         let mut work: Vec<TokenTree> = syntax.to_token_stream().into_iter().collect();
@@ -71,13 +107,25 @@ impl Eraser {
     }
 
     fn strip_annotations(&mut self, attributes: &mut Vec<Attribute>) {
-        for annotation in attributes.extract_if(.., |attribute| Annotation::of(attribute).is_some()) {
+        let output = self.output;
+        let is_erased = |annotation| {
+            output == Output::ForRustc
+                || !matches!(annotation, Annotation::MayPanic | Annotation::Subobject)
+        };
+        for annotation in
+            attributes.extract_if(.., |attribute| Annotation::of(attribute).is_some_and(is_erased))
+        {
             self.forget(&annotation);
         }
     }
 
     /// Code that looks odd only because its annotations are gone must not draw a warning.
-    fn visit_function(&mut self, attributes: &mut Vec<Attribute>, signature: &mut syn::Signature, body: &mut syn::Block) {
+    fn visit_function(
+        &mut self,
+        attributes: &mut Vec<Attribute>,
+        signature: &mut syn::Signature,
+        body: &mut syn::Block,
+    ) {
         if has_annotation(attributes) {
             return;
         }
@@ -118,15 +166,18 @@ impl VisitMut for Eraser {
     fn visit_item_struct_mut(&mut self, item: &mut syn::ItemStruct) {
         visit_mut::visit_item_struct_mut(self, item);
         if let syn::Fields::Named(fields) = &mut item.fields {
-            let (ghost, real): (Vec<_>, Vec<_>) = std::mem::take(&mut fields.named).into_iter().partition(|field| Annotation::Ghost.find(&field.attrs).is_some());
+            let (ghost, real): (Vec<_>, Vec<_>) = std::mem::take(&mut fields.named)
+                .into_iter()
+                .partition(|field| Annotation::Ghost.find(&field.attrs).is_some());
             ghost.iter().for_each(|field| self.forget(&field.ty));
             fields.named = real.into_iter().collect();
         }
-        item.fields.iter_mut().for_each(|field| field.attrs.retain(|attribute| Annotation::of(attribute).is_none()));
+        item.fields.iter_mut().for_each(|field| self.strip_annotations(&mut field.attrs));
     }
 
     fn visit_item_use_mut(&mut self, import: &mut syn::ItemUse) {
-        if matches!(&import.tree, syn::UseTree::Path(path) if path.ident == "std" || path.ident == "core") {
+        if matches!(&import.tree, syn::UseTree::Path(path) if path.ident == "std" || path.ident == "core")
+        {
             import.leading_colon = None;
         }
         import.attrs.push(parse_quote!(#[allow(unused_imports)]));
@@ -134,7 +185,9 @@ impl VisitMut for Eraser {
 
     /// Without its `::`, a path into `std` goes through the names that the audit imports.
     fn visit_path_mut(&mut self, path: &mut syn::Path) {
-        if path.leading_colon.is_some() && (path.segments[0].ident == "std" || path.segments[0].ident == "core") {
+        if path.leading_colon.is_some()
+            && (path.segments[0].ident == "std" || path.segments[0].ident == "core")
+        {
             path.leading_colon = None;
         }
         visit_mut::visit_path_mut(self, path);
@@ -143,14 +196,17 @@ impl VisitMut for Eraser {
     /// A macro imported with `#[macro_use]` could take the name of a standard derive.
     fn visit_attribute_mut(&mut self, attribute: &mut Attribute) {
         let written = derives(std::slice::from_ref(attribute));
-        let qualified = written.iter().map(|path| match DERIVES.iter().find(|(name, _)| path.is_ident(name)) {
-            Some((_, module)) => {
-                let module = quote::format_ident!("{module}");
-                quote!(::rg::__private::prelude::core::#module::#path)
-            }
-            None => path.to_token_stream(),
-        });
-        if let (syn::Meta::List(list), false) = (&mut attribute.meta, written.is_empty()) {
+        let qualified =
+            written.iter().map(|path| match DERIVES.iter().find(|(name, _)| path.is_ident(name)) {
+                Some((_, module)) => {
+                    let module = quote::format_ident!("{module}");
+                    quote!(::rg::__private::prelude::core::#module::#path)
+                }
+                None => path.to_token_stream(),
+            });
+        if let (syn::Meta::List(list), false) =
+            (&mut attribute.meta, written.is_empty() || self.output == Output::ForFrontEnd)
+        {
             list.tokens = quote!(#(#qualified),*);
         }
     }
@@ -193,14 +249,20 @@ impl VisitMut for Silencer<'_> {
             | syn::Item::Enum(syn::ItemEnum { ident, attrs, .. })
             | syn::Item::Struct(syn::ItemStruct { ident, attrs, .. })
             | syn::Item::Type(syn::ItemType { ident, attrs, .. })
-            | syn::Item::Fn(syn::ItemFn { sig: syn::Signature { ident, .. }, attrs, .. }) => self.silence(ident, attrs),
+            | syn::Item::Fn(syn::ItemFn { sig: syn::Signature { ident, .. }, attrs, .. }) => {
+                self.silence(ident, attrs)
+            }
             _ => {}
         }
         visit_mut::visit_item_mut(self, item);
     }
 
     fn visit_impl_item_mut(&mut self, item: &mut syn::ImplItem) {
-        if let syn::ImplItem::Const(syn::ImplItemConst { ident, attrs, .. }) | syn::ImplItem::Fn(syn::ImplItemFn { sig: syn::Signature { ident, .. }, attrs, .. }) = item {
+        if let syn::ImplItem::Const(syn::ImplItemConst { ident, attrs, .. })
+        | syn::ImplItem::Fn(syn::ImplItemFn {
+            sig: syn::Signature { ident, .. }, attrs, ..
+        }) = item
+        {
             self.silence(ident, attrs);
         }
     }

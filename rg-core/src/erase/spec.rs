@@ -24,7 +24,9 @@ pub fn erase_spec(mut item: syn::ItemTrait, source: &SpecSource) -> TokenStream 
     let (name, visibility, text) = (&item.ident, &item.vis, &source.item);
     // An exported macro lands in the crate's root, so equal specs in two places need two names.
     let place = format!("{name:?} {} {:?}", name.span().file(), name.span().start());
-    let unique = hmac_sha256::HMAC::mac(place, source.fingerprint.to_le_bytes())[..8].iter().fold(0, |hash: u64, byte| hash << 8 | u64::from(*byte));
+    let unique = hmac_sha256::HMAC::mac(place, source.fingerprint.to_le_bytes())[..8]
+        .iter()
+        .fold(0, |hash: u64, byte| hash << 8 | u64::from(*byte));
     let hidden = format_ident!("__rg_spec_{unique:016x}");
     let export = matches!(visibility, syn::Visibility::Public(_)).then(|| quote!(#[macro_export]));
     quote! {

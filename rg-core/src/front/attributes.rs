@@ -28,7 +28,10 @@ impl Annotation {
 
     pub fn of(attribute: &Attribute) -> Option<Annotation> {
         let name = attribute.path().get_ident()?.to_string();
-        Annotation::NAMES.iter().find(|(known, _)| *known == name).map(|(_, annotation)| *annotation)
+        Annotation::NAMES
+            .iter()
+            .find(|(known, _)| *known == name)
+            .map(|(_, annotation)| *annotation)
     }
 
     pub fn find(self, attributes: &[Attribute]) -> Option<&Attribute> {
@@ -102,4 +105,3 @@ pub fn is_ghost_statement(stmt: &syn::Stmt) -> bool {
     Annotation::Ghost.find(statement_attributes(stmt)).is_some()
         || matches!(stmt, syn::Stmt::Expr(syn::Expr::Macro(syn::ExprMacro { mac, .. }), _) | syn::Stmt::Macro(syn::StmtMacro { mac, .. }) if is_ghost_macro(mac))
 }
-

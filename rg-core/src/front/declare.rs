@@ -5,7 +5,9 @@ use syn::{Generics, TypeParamBound};
 
 use super::attributes::Annotation;
 use super::body::Mode;
-use super::items::{AdtItem, BUILT_IN_ADTS, ImplKind, is_public, parameters, refuse_annotations, type_name};
+use super::items::{
+    AdtItem, BUILT_IN_ADTS, ImplKind, is_public, parameters, refuse_annotations, type_name,
+};
 use super::names::name_of;
 use super::types::TypeScope;
 use super::{Front, Result};
@@ -17,16 +19,34 @@ use crate::{Code, Error};
 
 /// Bounds that give a type parameter no method that verified code could mistake for another.
 const HARMLESS_BOUNDS: [&str; 16] = [
-    "Clone", "Copy", "Debug", "Default", "Display", "Eq", "Hash", "Ord", "PartialEq", "PartialOrd", "RefUnwindSafe", "Send", "Sized", "Sync",
-    "Unpin", "UnwindSafe",
+    "Clone",
+    "Copy",
+    "Debug",
+    "Default",
+    "Display",
+    "Eq",
+    "Hash",
+    "Ord",
+    "PartialEq",
+    "PartialOrd",
+    "RefUnwindSafe",
+    "Send",
+    "Sized",
+    "Sync",
+    "Unpin",
+    "UnwindSafe",
 ];
 
 pub fn built_in_adts() -> Vec<Adt> {
     let variant = |name: &str, generic: Option<usize>| Variant {
         name: name.to_owned(),
-        fields: generic.map(|index| Field { name: "0".into(), ty: Head::Generic(index).into(), ghost: false }).into_iter().collect(),
+        fields: generic
+            .map(|index| Field { name: "0".into(), ty: Head::Generic(index).into(), ghost: false })
+            .into_iter()
+            .collect(),
     };
-    let adt = |name: &str, variants: Vec<Variant>| Adt { name: name.to_owned(), is_enum: true, variants };
+    let adt =
+        |name: &str, variants: Vec<Variant>| Adt { name: name.to_owned(), is_enum: true, variants };
     vec![
         adt("Option", vec![variant("None", None), variant("Some", Some(0))]),
         adt("Result", vec![variant("Ok", Some(0)), variant("Err", Some(1))]),
@@ -36,12 +56,20 @@ pub fn built_in_adts() -> Vec<Adt> {
 
 /// Each bound of the generics, with the parameter that it is on.
 pub fn bounds(generics: &Generics) -> Vec<(Option<&syn::Ident>, &TypeParamBound)> {
-    let inline = generics.type_params().flat_map(|param| param.bounds.iter().map(|bound| (Some(&param.ident), bound)));
-    let predicates = generics.where_clause.iter().flat_map(|clause| &clause.predicates).filter_map(|predicate| match predicate {
-        syn::WherePredicate::Type(predicate) => Some(predicate),
-        _ => None,
-    });
-    inline.chain(predicates.flat_map(|p| p.bounds.iter().map(|bound| (type_name(&p.bounded_ty).map(|name| &name.ident), bound)))).collect()
+    let inline = generics
+        .type_params()
+        .flat_map(|param| param.bounds.iter().map(|bound| (Some(&param.ident), bound)));
+    let predicates = generics.where_clause.iter().flat_map(|clause| &clause.predicates).filter_map(
+        |predicate| match predicate {
+            syn::WherePredicate::Type(predicate) => Some(predicate),
+            _ => None,
+        },
+    );
+    inline
+        .chain(predicates.flat_map(|p| {
+            p.bounds.iter().map(|bound| (type_name(&p.bounded_ty).map(|name| &name.ident), bound))
+        }))
+        .collect()
 }
 
 impl<'a> Front<'a> {
@@ -52,12 +80,24 @@ impl<'a> Front<'a> {
             match param {
                 syn::GenericParam::Type(param) => {
                     self.program.opaque.push(name_of(&param.ident));
-                    opened.push((name_of(&param.ident), Head::Opaque(self.program.opaque.len() - 1).into()));
+                    opened.push((
+                        name_of(&param.ident),
+                        Head::Opaque(self.program.opaque.len() - 1).into(),
+                    ));
                 }
                 syn::GenericParam::Const(param) => {
-                    let int = self.ty(&param.ty)?.as_int().ok_or_else(|| Error::on(Code::Unsupported, &param.ty, "a const parameter must be an integer"))?;
+                    let int = self.ty(&param.ty)?.as_int().ok_or_else(|| {
+                        Error::on(
+                            Code::Unsupported,
+                            &param.ty,
+                            "a const parameter must be an integer",
+                        )
+                    })?;
                     self.program.const_params.push((name_of(&param.ident), int));
-                    opened.push((name_of(&param.ident), Head::ConstParam(self.program.const_params.len() - 1).into()));
+                    opened.push((
+                        name_of(&param.ident),
+                        Head::ConstParam(self.program.const_params.len() - 1).into(),
+                    ));
                 }
                 syn::GenericParam::Lifetime(_) => {}
             }
@@ -68,36 +108,59 @@ impl<'a> Front<'a> {
     /// The parameters of the scope that these generics bound by `rg::Key`.
     pub(super) fn keys_among(&self, generics: &Generics) -> Vec<Ty> {
         let keyed = bounds(generics).into_iter().filter_map(|(param, bound)| match bound {
-            TypeParamBound::Trait(bound) if self.imports.expand(&bound.path) == ["rg", "Key"] => param,
+            TypeParamBound::Trait(bound) if self.imports.expand(&bound.path) == ["rg", "Key"] => {
+                param
+            }
             _ => None,
         });
-        keyed.filter_map(|param| self.scope.generics.iter().rev().find(|(name, _)| *name == name_of(param))).map(|(_, ty)| ty.clone()).collect()
+        keyed
+            .filter_map(|param| {
+                self.scope.generics.iter().rev().find(|(name, _)| *name == name_of(param))
+            })
+            .map(|(_, ty)| ty.clone())
+            .collect()
     }
 
     pub(super) fn check_bounds(&mut self, generics: &Generics) {
         for (_, bound) in bounds(generics) {
             let TypeParamBound::Trait(bound) = bound else { continue };
             let names = self.imports.expand(&bound.path);
-            let is_standard = (names.len() == 1 || names[0] == "std") && HARMLESS_BOUNDS.contains(&&*names[names.len() - 1]);
+            let is_standard = (names.len() == 1 || names[0] == "std")
+                && HARMLESS_BOUNDS.contains(&&*names[names.len() - 1]);
             if !is_standard && names != ["rg", "Key"] && self.source_of(&bound.path).is_none() {
-                let message = format!("the bound `{}` is not supported: its methods could be taken for others; state it outside the module", text_of(&bound.path));
+                let message = format!(
+                    "the bound `{}` is not supported: its methods could be taken for others; state it outside the module",
+                    text_of(&bound.path)
+                );
                 self.errors.push(Error::on(Code::Unsupported, &bound.path, message));
             }
         }
     }
 
     pub(super) fn declare_types(&mut self, module: &syn::ItemMod) -> Result<()> {
-        let no_object = || Error::on(Code::Syntax, &module.ident, "this module holds no struct to be the object");
+        let no_object = || {
+            Error::on(Code::Syntax, &module.ident, "this module holds no struct to be the object")
+        };
         let id = self.items.find_object().ok_or_else(no_object)?;
         let object = self.items.adts[id.0 - BUILT_IN_ADTS].clone();
         if object.is_enum || object.is_node {
-            return Err(Error::on(Code::Escape, object.ident, "the object must be a struct that no `Ref` points to"));
+            return Err(Error::on(
+                Code::Escape,
+                object.ident,
+                "the object must be a struct that no `Ref` points to",
+            ));
         }
         let generics = self.open_generics(object.generics)?;
-        self.program.object = Ty::new(Head::Adt(id), generics.iter().map(|(_, ty)| ty.clone()).collect::<Vec<_>>());
-        self.object_scope = TypeScope { generics, self_ty: Some(self.program.object.clone()), in_spec: false };
+        self.program.object =
+            Ty::new(Head::Adt(id), generics.iter().map(|(_, ty)| ty.clone()).collect::<Vec<_>>());
+        self.object_scope =
+            TypeScope { generics, self_ty: Some(self.program.object.clone()), in_spec: false };
 
-        let names = self.items.adts.iter().map(|adt| Adt { name: name_of(adt.ident), is_enum: adt.is_enum, variants: Vec::new() });
+        let names = self.items.adts.iter().map(|adt| Adt {
+            name: name_of(adt.ident),
+            is_enum: adt.is_enum,
+            variants: Vec::new(),
+        });
         self.program.adts.extend(names);
         let declared = self.errors.len();
         for (id, adt) in self.items.ids().zip(self.items.adts.clone()) {
@@ -119,38 +182,72 @@ impl<'a> Front<'a> {
 
     fn declare_adt(&mut self, id: AdtId, adt: &AdtItem<'a>) {
         if adt.variants.is_empty() {
-            self.errors.push(Error::on(Code::Unsupported, adt.ident, "an enum without variants is not supported"));
+            self.errors.push(Error::on(
+                Code::Unsupported,
+                adt.ident,
+                "an enum without variants is not supported",
+            ));
         }
-        let generics: Vec<(String, Ty)> = parameters(adt.generics).enumerate().map(|(index, name)| (name_of(name), Head::Generic(index).into())).collect();
-        let self_ty = Some(Ty::new(Head::Adt(id), generics.iter().map(|(_, ty)| ty.clone()).collect::<Vec<_>>()));
+        let generics: Vec<(String, Ty)> = parameters(adt.generics)
+            .enumerate()
+            .map(|(index, name)| (name_of(name), Head::Generic(index).into()))
+            .collect();
+        let self_ty = Some(Ty::new(
+            Head::Adt(id),
+            generics.iter().map(|(_, ty)| ty.clone()).collect::<Vec<_>>(),
+        ));
         let scope = TypeScope { generics, self_ty, in_spec: false };
         for variant in &adt.variants {
             let mut fields = Vec::new();
             for (index, field) in variant.fields.iter().enumerate() {
-                refuse_annotations(&field.attrs, &[Annotation::Ghost, Annotation::Subobject], &mut self.errors);
+                refuse_annotations(
+                    &field.attrs,
+                    &[Annotation::Ghost, Annotation::Subobject],
+                    &mut self.errors,
+                );
                 let name = field.ident.as_ref().map_or(index.to_string(), name_of);
                 let ghost = Annotation::Ghost.find(&field.attrs).is_some();
-                let ty = self.in_scope(scope.clone(), |front| front.field_type(id, field, &name, ghost));
+                let ty =
+                    self.in_scope(scope.clone(), |front| front.field_type(id, field, &name, ghost));
                 fields.push(Field { name, ty: self.recover(ty).unwrap_or_default(), ghost });
             }
             self.program.adts[id.0].variants.push(Variant { name: name_of(variant.ident), fields });
         }
     }
 
-    fn field_type(&mut self, owner: AdtId, field: &syn::Field, name: &str, ghost: bool) -> Result<Ty> {
+    fn field_type(
+        &mut self,
+        owner: AdtId,
+        field: &syn::Field,
+        name: &str,
+        ghost: bool,
+    ) -> Result<Ty> {
         if ghost && (field.ident.is_none() || self.program.adts[owner.0].is_enum) {
-            return Err(Error::on(Code::Unsupported, &field.ty, "a ghost field must be a named field of a struct"));
+            return Err(Error::on(
+                Code::Unsupported,
+                &field.ty,
+                "a ghost field must be a named field of a struct",
+            ));
         }
         if let Some(attribute) = Annotation::Subobject.find(&field.attrs) {
             if self.program.object.head != Head::Adt(owner) || ghost {
-                return Err(Error::on(Code::Escape, attribute, "a part must be a real field of the object itself"));
+                return Err(Error::on(
+                    Code::Escape,
+                    attribute,
+                    "a part must be a real field of the object itself",
+                ));
             }
             return self.declare_part(field, name, &attribute.parse_args()?);
         }
         if let Some(reference) = super::functions::find_reference(&field.ty) {
-            return Err(Error::on(Code::Escape, reference, "a field cannot hold a reference: its target could be shared with other objects"));
+            return Err(Error::on(
+                Code::Escape,
+                reference,
+                "a field cannot hold a reference: its target could be shared with other objects",
+            ));
         }
-        let ty = self.in_mode(if ghost { Mode::Formula } else { Mode::Real }, |front| front.ty(&field.ty))?;
+        let ty = self
+            .in_mode(if ghost { Mode::Formula } else { Mode::Real }, |front| front.ty(&field.ty))?;
         fn mentions(ty: &Ty, wanted: &dyn Fn(Head) -> bool) -> bool {
             wanted(ty.head) || ty.args.iter().any(|arg| mentions(arg, wanted))
         }
@@ -158,7 +255,11 @@ impl<'a> Front<'a> {
             return Err(Error::on(Code::Type, &field.ty, "this type needs its generic arguments"));
         }
         if mentions(&ty, &|head| head == self.program.object.head) {
-            return Err(Error::on(Code::Escape, &field.ty, "a field cannot hold the object itself"));
+            return Err(Error::on(
+                Code::Escape,
+                &field.ty,
+                "a field cannot hold the object itself",
+            ));
         }
         Ok(ty)
     }
@@ -170,7 +271,8 @@ impl<'a> Front<'a> {
         };
         let is_wrapped = |path: &syn::Path| {
             let names = self.imports.expand(path);
-            ["std", "rg", "Box", "Option", "Vec", "Self"].contains(&&*names[0]) || self.item_named(&names[0]).is_some()
+            ["std", "rg", "Box", "Option", "Vec", "Self"].contains(&&*names[0])
+                || self.item_named(&names[0]).is_some()
         };
         if !matches!(element, syn::Type::Path(path) if !is_wrapped(&path.path)) {
             let message = "a part must be owned by value, alone or in an array, so that nothing else can reach it";
@@ -188,12 +290,24 @@ impl<'a> Front<'a> {
         }
         Names(&mut self.items.part_types).visit_type(element);
 
-        let span = self.spans.add(Extent::of(field.ident.as_ref().map_or(&field.ty as &dyn quote::ToTokens, |ident| ident)));
+        let span = self.spans.add(Extent::of(
+            field.ident.as_ref().map_or(&field.ty as &dyn quote::ToTokens, |ident| ident),
+        ));
         let declared_len = len.map(|len| self.const_argument(len)).transpose()?;
-        let len = declared_len.as_ref().and_then(|len| self.const_value(&len.instantiate(&self.program.object.args), Ty::MATH, span));
+        let len = declared_len.as_ref().and_then(|len| {
+            self.const_value(&len.instantiate(&self.program.object.args), Ty::MATH, span)
+        });
         let part = Part { name: name.to_owned(), span, written: text_of(element), len };
-        let (machine, fingerprint) = self.in_scope(self.object_scope.clone(), |front| front.instantiate_spec(spec, Some(part)))?;
-        self.edits.parts.push(PartField { machine, ty: element.clone(), is_array: declared_len.is_some(), spec: spec.clone(), fingerprint });
+        let (machine, fingerprint) = self.in_scope(self.object_scope.clone(), |front| {
+            front.instantiate_spec(spec, Some(part))
+        })?;
+        self.edits.parts.push(PartField {
+            machine,
+            ty: element.clone(),
+            is_array: declared_len.is_some(),
+            spec: spec.clone(),
+            fingerprint,
+        });
         let part = Ty::from(Head::Part(machine));
         Ok(declared_len.map_or(part.clone(), |len| Ty::new(Head::Array, [part, len])))
     }
@@ -204,7 +318,13 @@ impl<'a> Front<'a> {
         while let Some((ty, depth)) = work.pop() {
             size += 1;
             if size > MAX_TYPE_SIZE || depth > MAX_DEPTH || self.infer.too_large(&ty) {
-                return Err(Error::at(Code::Limit, extent, format!("this type contains itself or has more than {MAX_TYPE_SIZE} parts; link nodes with `rg::Ref`")));
+                return Err(Error::at(
+                    Code::Limit,
+                    extent,
+                    format!(
+                        "this type contains itself or has more than {MAX_TYPE_SIZE} parts; link nodes with `rg::Ref`"
+                    ),
+                ));
             }
             let inner = match ty.head {
                 Head::Ref => Vec::new(),
@@ -227,23 +347,38 @@ impl<'a> Front<'a> {
     }
 
     fn check_privacy(&mut self, id: AdtId, adt: &AdtItem<'a>) {
-        let ty = Ty::new(Head::Adt(id), parameters(adt.generics).map(|_| Ty::UNIT).collect::<Vec<_>>());
+        let ty =
+            Ty::new(Head::Adt(id), parameters(adt.generics).map(|_| Ty::UNIT).collect::<Vec<_>>());
         if !self.is_stateful(&ty) {
             return;
         }
         let is_object = ty.head == self.program.object.head;
         if is_public(adt.visibility) && !is_object {
-            let message = format!("`{}` holds shared state, so it must be private; a module has one object", adt.ident);
+            let message = format!(
+                "`{}` holds shared state, so it must be private; a module has one object",
+                adt.ident
+            );
             self.errors.push(Error::on(Code::Escape, adt.visibility, message));
         }
         let fields = adt.variants.iter().flat_map(|variant| variant.fields.iter());
         for field in fields.filter(|field| is_object && is_public(&field.vis)) {
-            self.errors.push(Error::on(Code::Escape, &field.vis, "the object's fields must be private, or unverified code could reach them"));
+            self.errors.push(Error::on(
+                Code::Escape,
+                &field.vis,
+                "the object's fields must be private, or unverified code could reach them",
+            ));
         }
         // Data that merely holds pointers can be copied and compared; the state behind them cannot.
-        let is_storage = self.program.holds(&ty, &|inner| inner.head == Head::Atomic || self.is_node(inner) || self.program.fields(inner).iter().any(|f| f.ghost));
+        let is_storage = self.program.holds(&ty, &|inner| {
+            inner.head == Head::Atomic
+                || self.is_node(inner)
+                || self.program.fields(inner).iter().any(|f| f.ghost)
+        });
         for derive in adt.derives.iter().filter(|_| is_object || is_storage) {
-            let message = format!("`derive({})` on a type with shared or ghost state would add code that the proof does not cover", text_of(derive));
+            let message = format!(
+                "`derive({})` on a type with shared or ghost state would add code that the proof does not cover",
+                text_of(derive)
+            );
             self.errors.push(Error::on(Code::Escape, derive, message));
         }
     }
@@ -255,16 +390,31 @@ impl<'a> Front<'a> {
             let is_object = Head::Adt(within.owner) == self.program.object.head;
             if is_object {
                 let written: Vec<String> = parameters(&within.item.generics).map(name_of).collect();
-                let same_names = written.len() == self.object_scope.generics.len() && self.object_scope.generics.iter().all(|(name, _)| written.contains(name));
-                if !same_names || self.in_scope(self.object_scope.clone(), |front| front.ty(&within.item.self_ty))? != self.program.object {
-                    return Err(Error::on(Code::Unsupported, &within.item.self_ty, "an `impl` of the object must use the struct's own generic parameters, under the same names"));
+                let same_names = written.len() == self.object_scope.generics.len()
+                    && self.object_scope.generics.iter().all(|(name, _)| written.contains(name));
+                if !same_names
+                    || self.in_scope(self.object_scope.clone(), |front| {
+                        front.ty(&within.item.self_ty)
+                    })? != self.program.object
+                {
+                    return Err(Error::on(
+                        Code::Unsupported,
+                        &within.item.self_ty,
+                        "an `impl` of the object must use the struct's own generic parameters, under the same names",
+                    ));
                 }
             }
             if let (ImplKind::Spec, Some((path, _))) = (within.kind, &within.item.trait_) {
                 if !is_object || self.program.spec.is_some() {
-                    return Err(Error::on(Code::Unsupported, path, "a module implements one spec, for its object"));
+                    return Err(Error::on(
+                        Code::Unsupported,
+                        path,
+                        "a module implements one spec, for its object",
+                    ));
                 }
-                let (machine, fingerprint) = self.in_scope(self.object_scope.clone(), |front| front.instantiate_spec(path, None))?;
+                let (machine, fingerprint) = self.in_scope(self.object_scope.clone(), |front| {
+                    front.instantiate_spec(path, None)
+                })?;
                 (self.program.spec, self.edits.fingerprint) = (Some(machine), Some(fingerprint));
             }
         }
@@ -277,12 +427,25 @@ impl<'a> Front<'a> {
         for import in self.imports.iter() {
             let (path, global) = self.imports.follow(import.path.clone(), import.global);
             let (root, name) = (name_of(&path[0]), name_of(&import.name));
-            let is_known = root == "std" || root == "core" || root == "rg" && path.get(1).is_none_or(|next| next != "spec");
+            let is_known = root == "std"
+                || root == "core"
+                || root == "rg" && path.get(1).is_none_or(|next| next != "spec");
             let is_local = !global && self.items.by_name.contains_key(&root);
             let is_spec = self.source_of(&import.name.clone().into()).is_some();
-            let leads_to_spec = self.spec_roots.contains(&name) || self.imports.iter().any(|other| other.path.len() > 1 && other.path[0] == import.name);
-            if !(is_known || is_local || is_spec || leads_to_spec || self.items.part_types.contains(&name)) {
-                let message = format!("`{name}` is neither a spec in use nor the type of a part, and the verifier cannot read it; define it in this module");
+            let leads_to_spec = self.spec_roots.contains(&name)
+                || self
+                    .imports
+                    .iter()
+                    .any(|other| other.path.len() > 1 && other.path[0] == import.name);
+            if !(is_known
+                || is_local
+                || is_spec
+                || leads_to_spec
+                || self.items.part_types.contains(&name))
+            {
+                let message = format!(
+                    "`{name}` is neither a spec in use nor the type of a part, and the verifier cannot read it; define it in this module"
+                );
                 self.errors.push(Error::on(Code::Unsupported, &import.name, message));
             }
         }

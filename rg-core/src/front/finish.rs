@@ -48,7 +48,9 @@ impl Front<'_> {
                 types.push((ty.clone(), span));
             }
         };
-        let specs = program.machines.iter_mut().flat_map(|machine| machine.elements.iter_mut().map(|e| &mut e.function).chain([&mut machine.initial]));
+        let specs = program.machines.iter_mut().flat_map(|machine| {
+            machine.elements.iter_mut().map(|e| &mut e.function).chain([&mut machine.initial])
+        });
         let functions = specs
             .chain(&mut program.constructors)
             .chain(&mut program.actions)
@@ -69,7 +71,14 @@ impl Front<'_> {
         }
         for (ty, extent) in mem::take(&mut self.spec_arguments) {
             if self.is_stateful(&ty) {
-                self.errors.push(Error::at(Code::Escape, extent, format!("`{}` holds shared or ghost state, which cannot pass through a spec", self.show(&ty))));
+                self.errors.push(Error::at(
+                    Code::Escape,
+                    extent,
+                    format!(
+                        "`{}` holds shared or ghost state, which cannot pass through a spec",
+                        self.show(&ty)
+                    ),
+                ));
             } else if self.program.holds(&ty, &Ty::is_collection) {
                 self.errors.push(Error::at(Code::Unsupported, extent, format!("`{}` holds a collection, which cannot pass through a spec; use a type parameter", self.show(&ty))));
             }
@@ -92,24 +101,61 @@ impl Front<'_> {
             }
             let extent = self.spans.get(span);
             self.check_size(&ty, extent)?;
-            let refuse = |code, why: &str| Err(Error::at(code, extent, format!("type `{}` is not supported: {why}", self.show(&ty))));
-            let is_storage = |inner: &Ty| inner.head == Head::Atomic || self.program.fields(inner).iter().any(|field| field.ghost);
+            let refuse = |code, why: &str| {
+                Err(Error::at(
+                    code,
+                    extent,
+                    format!("type `{}` is not supported: {why}", self.show(&ty)),
+                ))
+            };
+            let is_storage = |inner: &Ty| {
+                inner.head == Head::Atomic
+                    || self.program.fields(inner).iter().any(|field| field.ghost)
+            };
             let is_enum = matches!(ty.head, Head::Adt(id) if self.program.adts[id.0].is_enum);
             match ty.head {
-                Head::Ref if !self.is_node(&ty.args[0]) => return refuse(Code::Unsupported, "a `Ref` must point to a struct that some field or signature of this module names in a `Ref`"),
-                Head::Ref if self.program.heaps.len() == MAX_HEAPS => return refuse(Code::Limit, "the object has too many types of nodes"),
-                Head::Set | Head::Map if self.program.holds(&ty.args[0], &Ty::is_collection) => return refuse(Code::Unsupported, "a key cannot hold a collection"),
-                _ if is_enum && self.program.holds(&ty, &is_storage) => return refuse(Code::Unsupported, "an enum cannot hold an atomic or a ghost field, or a reference to one; put it in a node"),
+                Head::Ref if !self.is_node(&ty.args[0]) => {
+                    return refuse(
+                        Code::Unsupported,
+                        "a `Ref` must point to a struct that some field or signature of this module names in a `Ref`",
+                    );
+                }
+                Head::Ref if self.program.heaps.len() == MAX_HEAPS => {
+                    return refuse(Code::Limit, "the object has too many types of nodes");
+                }
+                Head::Set | Head::Map if self.program.holds(&ty.args[0], &Ty::is_collection) => {
+                    return refuse(Code::Unsupported, "a key cannot hold a collection");
+                }
+                _ if is_enum && self.program.holds(&ty, &is_storage) => {
+                    return refuse(
+                        Code::Unsupported,
+                        "an enum cannot hold an atomic or a ghost field, or a reference to one; put it in a node",
+                    );
+                }
                 _ => {}
             }
             let declared = self.program.fields(&ty).iter();
-            if declared.filter(|field| field.ghost).any(|field| self.program.holds(&field.ty.instantiate(&ty.args), &|inner| matches!(inner.head, Head::Atomic))) {
-                return refuse(Code::Type, "a ghost field needs no atomic, since it changes only within a step");
+            if declared.filter(|field| field.ghost).any(|field| {
+                self.program.holds(&field.ty.instantiate(&ty.args), &|inner| {
+                    matches!(inner.head, Head::Atomic)
+                })
+            }) {
+                return refuse(
+                    Code::Type,
+                    "a ghost field needs no atomic, since it changes only within a step",
+                );
             }
             if ty.head == Head::Ref {
                 self.program.heaps.push(ty.args[0].clone());
             }
-            work.extend(self.program.variants(&ty).concat().into_iter().chain(ty.args).map(|inner| (inner, span)));
+            work.extend(
+                self.program
+                    .variants(&ty)
+                    .concat()
+                    .into_iter()
+                    .chain(ty.args)
+                    .map(|inner| (inner, span)),
+            );
         }
         Ok(())
     }
@@ -118,7 +164,9 @@ impl Front<'_> {
         let shown = self.show(ty);
         let holds = |wanted: &dyn Fn(&Ty) -> bool| self.program.holds(ty, wanted);
         let is_unordered = |inner: &Ty| match inner.head {
-            Head::Adt(id) => self.items.adt(id).is_some_and(|adt| adt.variants.iter().any(|variant| variant.discriminant.is_some())),
+            Head::Adt(id) => self.items.adt(id).is_some_and(|adt| {
+                adt.variants.iter().any(|variant| variant.discriminant.is_some())
+            }),
             Head::Ref | Head::Tid | Head::Ordering => true,
             _ => inner.is_collection(),
         };
@@ -157,7 +205,10 @@ impl Front<'_> {
     fn check_ghost_steps(&mut self) {
         let assigns_atomic = |action: &Function| {
             let mut found = false;
-            ir::walk(&action.body, &mut |stmt| found |= matches!(&stmt.kind, StmtKind::Assign { place, .. } if place.op == Op::Contents));
+            ir::walk(&action.body, &mut |stmt| {
+                found |=
+                    matches!(&stmt.kind, StmtKind::Assign { place, .. } if place.op == Op::Contents)
+            });
             found
         };
         for function in self.program.real_functions() {
@@ -167,9 +218,18 @@ impl Front<'_> {
                     StmtKind::Atomic(atomic) if atomic.write.is_none() => atomic.action.as_ref(),
                     _ => None,
                 };
-                if let Some(site) = site.filter(|site| assigns_atomic(&self.program.actions[site.action])) {
-                    let message = format!("action `{}` assigns real state, but nothing is written here; it may assign only ghost state", self.program.actions[site.action].name);
-                    self.errors.push(Error::at(Code::Guarantee, self.spans.get(site.span), message));
+                if let Some(site) =
+                    site.filter(|site| assigns_atomic(&self.program.actions[site.action]))
+                {
+                    let message = format!(
+                        "action `{}` assigns real state, but nothing is written here; it may assign only ghost state",
+                        self.program.actions[site.action].name
+                    );
+                    self.errors.push(Error::at(
+                        Code::Guarantee,
+                        self.spans.get(site.span),
+                        message,
+                    ));
                 }
             });
         }
@@ -178,7 +238,9 @@ impl Front<'_> {
 
 fn fix_function(function: &mut Function, fix: &mut dyn FnMut(&mut Ty, Span)) {
     ir::walk_mut(&mut function.body, &mut |stmt| {
-        stmt.exprs_mut().into_iter().for_each(|expr: &mut Expr| expr.walk_mut(&mut |expr| fix(&mut expr.ty, expr.span)));
+        stmt.exprs_mut()
+            .into_iter()
+            .for_each(|expr: &mut Expr| expr.walk_mut(&mut |expr| fix(&mut expr.ty, expr.span)));
     });
     function.locals.iter_mut().for_each(|local| fix(&mut local.ty, function.span));
 }

@@ -51,7 +51,8 @@ pub fn find_reference(ty: &syn::Type) -> Option<&syn::TypeReference> {
 
 impl<'a> Front<'a> {
     pub(super) fn signature_types(&mut self, signature: &syn::Signature) -> Result<(Vec<Ty>, Ty)> {
-        let params = typed_params(signature).map(|param| self.ty(&param.ty)).collect::<Result<_>>()?;
+        let params =
+            typed_params(signature).map(|param| self.ty(&param.ty)).collect::<Result<_>>()?;
         let result = match &signature.output {
             syn::ReturnType::Default => Ty::UNIT,
             syn::ReturnType::Type(_, ty) => self.ty(ty)?,
@@ -60,17 +61,35 @@ impl<'a> Front<'a> {
     }
 
     /// Builds a function from what `fill` declares and emits.
-    pub(super) fn function(&mut self, name: &Ident, context: Context, mode: Mode, fill: impl FnOnce(&mut Self) -> Result<()>) -> Result<Function> {
+    pub(super) fn function(
+        &mut self,
+        name: &Ident,
+        context: Context,
+        mode: Mode,
+        fill: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<Function> {
         let outer = std::mem::replace(&mut self.body, Body::new(context, mode));
         let filled = fill(self);
-        let Body { locals, params, result, out: body, .. } = std::mem::replace(&mut self.body, outer);
-        filled.map(|()| Function { name: name_of(name), span: self.spans.add(name.span()), locals, params, result, body })
+        let Body { locals, params, result, out: body, .. } =
+            std::mem::replace(&mut self.body, outer);
+        filled.map(|()| Function {
+            name: name_of(name),
+            span: self.spans.add(name.span()),
+            locals,
+            params,
+            result,
+            body,
+        })
     }
 
     /// Declares `self` and the parameters of a ghost function.
     fn ghost_params(&mut self, signature: &syn::Signature) -> Result<()> {
         if receiver(signature).is_none() || !signature.generics.params.is_empty() {
-            return Err(Error::on(Code::Syntax, &signature.ident, "this function takes `&self` or `&mut self`, and has no generics of its own"));
+            return Err(Error::on(
+                Code::Syntax,
+                &signature.ident,
+                "this function takes `&self` or `&mut self`, and has no generics of its own",
+            ));
         }
         if !self.scope.in_spec {
             self.bind_object(signature);
@@ -84,7 +103,13 @@ impl<'a> Front<'a> {
     }
 
     /// An action, a view or an element. `instance` names the index of the part.
-    pub(super) fn command(&mut self, signature: &syn::Signature, body: &syn::Block, context: Context, instance: Option<&Ident>) -> Result<Function> {
+    pub(super) fn command(
+        &mut self,
+        signature: &syn::Signature,
+        body: &syn::Block,
+        context: Context,
+        instance: Option<&Ident>,
+    ) -> Result<Function> {
         self.function(&signature.ident, context, Mode::Command, |front| {
             if let Some(name) = instance {
                 let span = front.spans.add(name.span());
@@ -92,7 +117,11 @@ impl<'a> Front<'a> {
             }
             front.ghost_params(signature)?;
             if let syn::ReturnType::Type(_, ty) = &signature.output {
-                return Err(Error::on(Code::Type, ty, "an action, view or element returns nothing"));
+                return Err(Error::on(
+                    Code::Type,
+                    ty,
+                    "an action, view or element returns nothing",
+                ));
             }
             let value = front.block(body)?;
             front.expect(&value, &Ty::UNIT)
@@ -104,10 +133,19 @@ impl<'a> Front<'a> {
         self.scope = self.object_scope.clone();
         // Methods name actions, so the actions' parameters are declared first.
         for item in functions.iter().filter(|item| item.annotation == Some(Annotation::Action)) {
-            let declared = self.function(&item.signature.ident, Context::Action, Mode::Command, |front| front.ghost_params(item.signature));
+            let declared =
+                self.function(&item.signature.ident, Context::Action, Mode::Command, |front| {
+                    front.ghost_params(item.signature)
+                });
             match self.recover(declared) {
-                Some(action) if self.program.actions.iter().any(|earlier| earlier.name == action.name) => {
-                    self.errors.push(Error::on(Code::Type, &item.signature.ident, "there is already an action of this name"));
+                Some(action)
+                    if self.program.actions.iter().any(|earlier| earlier.name == action.name) =>
+                {
+                    self.errors.push(Error::on(
+                        Code::Type,
+                        &item.signature.ident,
+                        "there is already an action of this name",
+                    ));
                 }
                 Some(action) => self.program.actions.push(action),
                 None => self.broken_actions.push(name_of(&item.signature.ident)),
@@ -132,17 +170,27 @@ impl<'a> Front<'a> {
     fn read_function(&mut self, index: usize, item: &FunctionItem<'a>) -> Result<()> {
         let (signature, name) = (item.signature, &item.signature.ident);
         let Some(annotation) = item.annotation else { return self.real_function(index, item) };
-        let attribute = annotation.find(item.attributes).expect("the annotation came from these attributes");
+        let attribute =
+            annotation.find(item.attributes).expect("the annotation came from these attributes");
         if annotation != Annotation::View {
             attribute.meta.require_path_only()?;
         }
         if annotation != Annotation::Predicate && !self.is_on_object(item) {
-            return Err(Error::on(Code::Syntax, attribute, "this belongs in an `impl` of the object"));
+            return Err(Error::on(
+                Code::Syntax,
+                attribute,
+                "this belongs in an `impl` of the object",
+            ));
         }
         match annotation {
             Annotation::Action => {
-                let Some(position) = self.program.actions.iter().position(|action| action.name == name_of(name)) else { return Ok(()) };
-                self.program.actions[position] = self.command(signature, item.body, Context::Action, None)?;
+                let Some(position) =
+                    self.program.actions.iter().position(|action| action.name == name_of(name))
+                else {
+                    return Ok(());
+                };
+                self.program.actions[position] =
+                    self.command(signature, item.body, Context::Action, None)?;
             }
             Annotation::Invariant => {
                 let mut formula = None;
@@ -151,11 +199,16 @@ impl<'a> Front<'a> {
                     formula = Some(front.formula_block(item.body, &Ty::BOOL)?);
                     Ok(())
                 })?;
-                self.program.invariants.extend(formula.map(|formula| Invariant { function, formula }));
+                self.program
+                    .invariants
+                    .extend(formula.map(|formula| Invariant { function, formula }));
             }
             Annotation::View => self.view(item, &attribute.parse_args()?)?,
             // A predicate is read again at each use; this finds the mistakes in one that has none.
-            _ if self.is_on_object(item) && signature.generics.params.is_empty() && receiver(signature).is_some() => {
+            _ if self.is_on_object(item)
+                && signature.generics.params.is_empty()
+                && receiver(signature).is_some() =>
+            {
                 self.function(name, Context::Action, Mode::Formula, |front| {
                     front.ghost_params(signature)?;
                     front.body.inlining.push(index);
@@ -169,19 +222,36 @@ impl<'a> Front<'a> {
     }
 
     fn view(&mut self, item: &FunctionItem<'a>, target: &syn::Expr) -> Result<()> {
-        let malformed = || Error::at(Code::Syntax, target, "write `#[view(part.element)]` or `#[view(parts[i].element)]`");
+        let malformed = || {
+            Error::at(
+                Code::Syntax,
+                target,
+                "write `#[view(part.element)]` or `#[view(parts[i].element)]`",
+            )
+        };
         let ident = |expr: &syn::Expr| match expr {
             syn::Expr::Path(path) => path.path.get_ident().cloned().ok_or_else(malformed),
             _ => Err(malformed()),
         };
-        let syn::Expr::Field(syn::ExprField { base, member: syn::Member::Named(element), .. }) = target else { return Err(malformed()) };
+        let syn::Expr::Field(syn::ExprField { base, member: syn::Member::Named(element), .. }) =
+            target
+        else {
+            return Err(malformed());
+        };
         let (part, instance) = match &**base {
             syn::Expr::Index(indexed) => (ident(&indexed.expr)?, Some(ident(&indexed.index)?)),
             other => (ident(other)?, None),
         };
-        let Some((machine, spec, declared)) = self.program.parts().find(|(_, _, declared)| declared.name == name_of(&part)) else {
-            let hint = suggest(&name_of(&part), self.program.parts().map(|(_, _, part)| &*part.name));
-            return Err(Error::on(Code::Type, &part, format!("the object has no part `{part}`{hint}")));
+        let Some((machine, spec, declared)) =
+            self.program.parts().find(|(_, _, declared)| declared.name == name_of(&part))
+        else {
+            let hint =
+                suggest(&name_of(&part), self.program.parts().map(|(_, _, part)| &*part.name));
+            return Err(Error::on(
+                Code::Type,
+                &part,
+                format!("the object has no part `{part}`{hint}"),
+            ));
         };
         if instance.is_some() && declared.len.is_none() {
             return Err(Error::on(Code::Type, &part, format!("`{part}` is not an array of parts")));
@@ -194,7 +264,14 @@ impl<'a> Front<'a> {
         let function = self.command(item.signature, item.body, Context::View, instance.as_ref())?;
         if param_types(&function) != expected {
             let expected: Vec<String> = expected.iter().map(|ty| self.show(ty)).collect();
-            return Err(Error::on(Code::Type, &item.signature.inputs, format!("a view of `{element}` takes the element's parameters: {}", expected.join(", "))));
+            return Err(Error::on(
+                Code::Type,
+                &item.signature.inputs,
+                format!(
+                    "a view of `{element}` takes the element's parameters: {}",
+                    expected.join(", ")
+                ),
+            ));
         }
         self.program.views.push(View { machine, element: position, function });
         Ok(())
@@ -202,29 +279,47 @@ impl<'a> Front<'a> {
 
     pub(super) fn element_named(&self, machine: MachineId, name: &Ident) -> Result<usize> {
         let spec = &self.program.machines[machine.0];
-        spec.elements.iter().position(|element| element.function.name == name_of(name)).ok_or_else(|| {
-            let hint = suggest(&name_of(name), spec.elements.iter().map(|element| &*element.function.name));
-            Error::on(Code::Type, name, format!("spec `{}` has no element `{name}`{hint}", spec.name))
-        })
+        spec.elements.iter().position(|element| element.function.name == name_of(name)).ok_or_else(
+            || {
+                let hint = suggest(
+                    &name_of(name),
+                    spec.elements.iter().map(|element| &*element.function.name),
+                );
+                Error::on(
+                    Code::Type,
+                    name,
+                    format!("spec `{}` has no element `{name}`{hint}", spec.name),
+                )
+            },
+        )
     }
 
     pub(super) fn method_named(&self, machine: MachineId, name: &Ident) -> Result<usize> {
         let spec = &self.program.machines[machine.0];
         spec.methods.iter().position(|method| method.name == name_of(name)).ok_or_else(|| {
             let hint = suggest(&name_of(name), spec.methods.iter().map(|method| &*method.name));
-            Error::on(Code::Type, name, format!("spec `{}` has no method `{name}`{hint}", spec.name))
+            Error::on(
+                Code::Type,
+                name,
+                format!("spec `{}` has no method `{name}`{hint}", spec.name),
+            )
         })
     }
 
     /// A private function is read wherever it is called. Any other is a constructor or a method.
     fn real_function(&mut self, index: usize, item: &FunctionItem<'a>) -> Result<()> {
-        let (signature, kind) = (item.signature, item.within.map_or(ImplKind::Inherent, |within| within.kind));
-        let owner_is_visible = item.within.is_none_or(|within| self.is_on_object(item) || self.items.adt(within.owner).is_some_and(|adt| is_public(adt.visibility)));
+        let (signature, kind) =
+            (item.signature, item.within.map_or(ImplKind::Inherent, |within| within.kind));
+        let owner_is_visible = item.within.is_none_or(|within| {
+            self.is_on_object(item)
+                || self.items.adt(within.owner).is_some_and(|adt| is_public(adt.visibility))
+        });
         if kind == ImplKind::Inherent && !is_public(item.visibility) || !owner_is_visible {
             return Ok(());
         }
         self.enter_generics(item)?;
-        let (params, result) = self.signature_types(signature).map_err(|error| self.blame_escape(signature, error))?;
+        let (params, result) =
+            self.signature_types(signature).map_err(|error| self.blame_escape(signature, error))?;
         let is_constructor = result == self.program.object && signature.receiver().is_none();
         self.check_signature(item, &params, &result, is_constructor)?;
 
@@ -235,7 +330,11 @@ impl<'a> Front<'a> {
             match (signature.receiver(), front.scope.self_ty.clone()) {
                 (Some(_), _) if front.is_on_object(item) => front.bind_object(signature),
                 (Some(receiver), Some(ty)) => {
-                    let local = front.bind_local(&receiver.self_token.into(), ty, receiver.mutability.is_some());
+                    let local = front.bind_local(
+                        &receiver.self_token.into(),
+                        ty,
+                        receiver.mutability.is_some(),
+                    );
                     front.body.params.push(local);
                 }
                 _ => {}
@@ -259,7 +358,11 @@ impl<'a> Front<'a> {
             let position = self.method_named(spec, &signature.ident)?;
             let declared = &self.program.machines[spec.0].methods[position];
             if (&declared.params, &declared.result) != (&params, &result) {
-                return Err(Error::on(Code::Type, &signature.ident, "this method's types differ from those in the spec"));
+                return Err(Error::on(
+                    Code::Type,
+                    &signature.ident,
+                    "this method's types differ from those in the spec",
+                ));
             }
             implements = Some(position);
         }
@@ -276,18 +379,31 @@ impl<'a> Front<'a> {
             };
             // A free function that builds the object is generic in just what the object is.
             let own = self.open_generics(&item.signature.generics)?;
-            generics.extend(own.into_iter().map(|(name, ty)| match self.object_scope.generics.iter().find(|(shared, shared_ty)| *shared == name && std::mem::discriminant(&shared_ty.head) == std::mem::discriminant(&ty.head) && matches!(ty.head, Head::Opaque(_))) {
-                Some(shared) => shared.clone(),
-                None => (name, ty),
+            generics.extend(own.into_iter().map(|(name, ty)| {
+                match self.object_scope.generics.iter().find(|(shared, shared_ty)| {
+                    *shared == name
+                        && std::mem::discriminant(&shared_ty.head)
+                            == std::mem::discriminant(&ty.head)
+                        && matches!(ty.head, Head::Opaque(_))
+                }) {
+                    Some(shared) => shared.clone(),
+                    None => (name, ty),
+                }
             }));
             self.scope = TypeScope { generics, ..TypeScope::default() };
-            self.scope.self_ty = item.within.map(|within| self.ty(&within.item.self_ty)).transpose()?;
+            self.scope.self_ty =
+                item.within.map(|within| self.ty(&within.item.self_ty)).transpose()?;
         } else {
             let own = self.open_generics(&item.signature.generics)?;
             self.scope.generics.extend(own);
         }
         self.keys = self.keys_among(&item.signature.generics);
-        self.keys.extend(item.within.iter().flat_map(|within| self.keys_among(&within.item.generics)).collect::<Vec<_>>());
+        self.keys.extend(
+            item.within
+                .iter()
+                .flat_map(|within| self.keys_among(&within.item.generics))
+                .collect::<Vec<_>>(),
+        );
         Ok(())
     }
 
@@ -296,19 +412,36 @@ impl<'a> Front<'a> {
         returned_reference(signature).unwrap_or(error)
     }
 
-    fn check_signature(&self, item: &FunctionItem<'a>, params: &[Ty], result: &Ty, is_constructor: bool) -> Result<()> {
+    fn check_signature(
+        &self,
+        item: &FunctionItem<'a>,
+        params: &[Ty],
+        result: &Ty,
+        is_constructor: bool,
+    ) -> Result<()> {
         let signature = item.signature;
         match receiver(signature) {
             None | Some(Receiver::Shared) => {}
             Some(Receiver::Owned) if !self.is_on_object(item) => {}
-            Some(_) => return Err(Error::on(Code::Unsupported, &signature.inputs[0], "a method of a concurrent object takes `&self`")),
+            Some(_) => {
+                return Err(Error::on(
+                    Code::Unsupported,
+                    &signature.inputs[0],
+                    "a method of a concurrent object takes `&self`",
+                ));
+            }
         }
         returned_reference(signature).map_or(Ok(()), Err)?;
-        let written = typed_params(signature).map(|param| &param.ty as &dyn quote::ToTokens).chain([&signature.output as _]);
+        let written = typed_params(signature)
+            .map(|param| &param.ty as &dyn quote::ToTokens)
+            .chain([&signature.output as _]);
         for (ty, written) in params.iter().chain((!is_constructor).then_some(result)).zip(written) {
             self.check_size(ty, crate::source::Extent::of(written))?;
             if self.is_stateful(ty) {
-                let message = format!("`{}` in a public signature would let state escape or be shared; only a constructor's result may be `Self`", self.show(ty));
+                let message = format!(
+                    "`{}` in a public signature would let state escape or be shared; only a constructor's result may be `Self`",
+                    self.show(ty)
+                );
                 return Err(Error::on(Code::Escape, written, message));
             }
         }
@@ -316,14 +449,31 @@ impl<'a> Front<'a> {
     }
 
     fn check_const(&mut self, item: super::items::ConstItem<'a>) -> Result<()> {
-        if item.within.is_some_and(|within| Head::Adt(within.owner) != self.program.object.head && !within.item.generics.params.is_empty()) {
-            return Err(Error::on(Code::Unsupported, item.ident, "a constant in a generic `impl` is supported only on the object"));
+        if item.within.is_some_and(|within| {
+            Head::Adt(within.owner) != self.program.object.head
+                && !within.item.generics.params.is_empty()
+        }) {
+            return Err(Error::on(
+                Code::Unsupported,
+                item.ident,
+                "a constant in a generic `impl` is supported only on the object",
+            ));
         }
-        self.scope = if item.within.is_some() { self.object_scope.clone() } else { TypeScope::default() };
+        self.scope =
+            if item.within.is_some() { self.object_scope.clone() } else { TypeScope::default() };
         self.scope.self_ty = item.within.map(|within| self.ty(&within.item.self_ty)).transpose()?;
         let ty = self.ty(item.ty)?;
-        if self.program.holds(&ty, &|inner| inner.head == self.program.object.head) || is_public(item.visibility) && self.is_stateful(&ty) {
-            return Err(Error::on(Code::Escape, item.ty, format!("a constant of type `{}` would make state without a constructor", text_of(item.ty))));
+        if self.program.holds(&ty, &|inner| inner.head == self.program.object.head)
+            || is_public(item.visibility) && self.is_stateful(&ty)
+        {
+            return Err(Error::on(
+                Code::Escape,
+                item.ty,
+                format!(
+                    "a constant of type `{}` would make state without a constructor",
+                    text_of(item.ty)
+                ),
+            ));
         }
         Ok(())
     }
@@ -343,7 +493,11 @@ impl<'a> Front<'a> {
 
 fn returned_reference(signature: &syn::Signature) -> Option<Error> {
     let syn::ReturnType::Type(_, ty) = &signature.output else { return None };
-    Some(Error::on(Code::Escape, find_reference(ty)?, "a public function cannot return a reference, which could reach the object's state; return a value"))
+    Some(Error::on(
+        Code::Escape,
+        find_reference(ty)?,
+        "a public function cannot return a reference, which could reach the object's state; return a value",
+    ))
 }
 
 pub fn param_types(function: &Function) -> Vec<Ty> {

@@ -52,7 +52,9 @@ impl Inference {
 
     /// The type once inference is over, with Rust's defaults.
     pub fn finish(&self, ty: &Ty) -> Ty {
-        self.rebuild(ty, &mut 0, &|index| if self.variables[index].is_integer { Ty::int(IntTy::I32) } else { Ty::UNIT })
+        self.rebuild(ty, &mut 0, &|index| {
+            if self.variables[index].is_integer { Ty::int(IntTy::I32) } else { Ty::UNIT }
+        })
     }
 
     pub fn too_large(&self, ty: &Ty) -> bool {
@@ -72,7 +74,10 @@ impl Inference {
                 }
                 None => unknown(index),
             },
-            head => Ty { head, args: ty.args.iter().map(|arg| self.rebuild(arg, size, unknown)).collect() },
+            head => Ty {
+                head,
+                args: ty.args.iter().map(|arg| self.rebuild(arg, size, unknown)).collect(),
+            },
         }
     }
 
@@ -91,14 +96,22 @@ impl Inference {
         match (a.head, b.head) {
             (Head::Var(x), Head::Var(y)) if x == y => true,
             _ if integers == Integers::Mixed && self.is_integer(&a) && self.is_integer(&b) => true,
-            (_, Head::Var(index)) if is_ghost(self, &b) || is_open(self, &b) && !is_ghost(self, &a) => self.bind(index, a, integers),
+            (_, Head::Var(index))
+                if is_ghost(self, &b) || is_open(self, &b) && !is_ghost(self, &a) =>
+            {
+                self.bind(index, a, integers)
+            }
             (Head::Var(index), _) if is_open(self, &a) => self.bind(index, b, integers),
-            (Head::Var(_), Head::Var(index)) | (Head::Int(_), Head::Var(index)) => self.bind(index, a, Integers::Exact),
+            (Head::Var(_), Head::Var(index)) | (Head::Int(_), Head::Var(index)) => {
+                self.bind(index, a, Integers::Exact)
+            }
             (Head::Var(index), Head::Int(_)) => self.bind(index, b, Integers::Exact),
             (x, y) => {
                 // Nodes of different types live in different heaps.
                 let integers = if x == Head::Ref { Integers::Exact } else { integers };
-                x == y && a.args.len() == b.args.len() && a.args.iter().zip(&b.args).all(|(a, b)| self.unify(a, b, integers))
+                x == y
+                    && a.args.len() == b.args.len()
+                    && a.args.iter().zip(&b.args).all(|(a, b)| self.unify(a, b, integers))
             }
         }
     }

@@ -103,70 +103,171 @@ pub fn is_public(visibility: &Visibility) -> bool {
 /// Any trait from outside the standard library has to be a spec.
 pub fn impl_kind(item: &syn::ItemImpl, imports: &Imports) -> Result<ImplKind, Error> {
     const STANDARD: [&str; 19] = [
-        "AsMut", "AsRef", "Clone", "Copy", "Drop", "Eq", "Extend", "From", "FromIterator", "Into", "IntoIterator",
-        "Iterator", "Ord", "PartialEq", "PartialOrd", "Send", "Sync", "ToString", "TryFrom",
+        "AsMut",
+        "AsRef",
+        "Clone",
+        "Copy",
+        "Drop",
+        "Eq",
+        "Extend",
+        "From",
+        "FromIterator",
+        "Into",
+        "IntoIterator",
+        "Iterator",
+        "Ord",
+        "PartialEq",
+        "PartialOrd",
+        "Send",
+        "Sync",
+        "ToString",
+        "TryFrom",
     ];
     let Some((path, _)) = &item.trait_ else { return Ok(ImplKind::Inherent) };
     let names = imports.expand(path);
     let name = &*names[names.len() - 1];
-    if names[0] != "std" && names.len() > 1 || names.len() == 1 && name != "Default" && !STANDARD.contains(&name) {
+    if names[0] != "std" && names.len() > 1
+        || names.len() == 1 && name != "Default" && !STANDARD.contains(&name)
+    {
         return Ok(ImplKind::Spec);
     }
     let (code, reason) = match name {
         "Default" => return Ok(ImplKind::Default),
         "Drop" => (Code::Escape, "it would run code that the proof does not cover"),
-        "Clone" => (Code::Escape, "a copy would share state or skip the constructors; derive it for plain data"),
-        "PartialEq" | "PartialOrd" | "Ord" => (Code::Unsupported, "a proof takes comparisons to be structural; derive it"),
-        _ => (Code::Unsupported, "only a spec and `Default` can be implemented here; implement it outside the module, through public methods"),
+        "Clone" => (
+            Code::Escape,
+            "a copy would share state or skip the constructors; derive it for plain data",
+        ),
+        "PartialEq" | "PartialOrd" | "Ord" => {
+            (Code::Unsupported, "a proof takes comparisons to be structural; derive it")
+        }
+        _ => (
+            Code::Unsupported,
+            "only a spec and `Default` can be implemented here; implement it outside the module, through public methods",
+        ),
     };
-    Err(Error::on(code, path, format!("`impl {name}` is not allowed in an object's module: {reason}")))
+    Err(Error::on(
+        code,
+        path,
+        format!("`impl {name}` is not allowed in an object's module: {reason}"),
+    ))
 }
 
 pub fn type_name(ty: &syn::Type) -> Option<&syn::PathSegment> {
     match ty {
         syn::Type::Group(group) => type_name(&group.elem),
-        syn::Type::Path(path) if path.qself.is_none() && path.path.leading_colon.is_none() && path.path.segments.len() == 1 => path.path.segments.first(),
+        syn::Type::Path(path)
+            if path.qself.is_none()
+                && path.path.leading_colon.is_none()
+                && path.path.segments.len() == 1 =>
+        {
+            path.path.segments.first()
+        }
         _ => None,
     }
 }
 
 impl<'a> Items<'a> {
-    pub fn collect(module: &'a [syn::Item], imports: &Imports, errors: &mut Vec<Error>) -> Items<'a> {
+    pub fn collect(
+        module: &'a [syn::Item],
+        imports: &Imports,
+        errors: &mut Vec<Error>,
+    ) -> Items<'a> {
         let mut items = Items::default();
         for item in module {
             let (ident, attributes, entry) = match item {
                 syn::Item::Struct(item) => {
-                    let only = VariantItem { ident: &item.ident, fields: &item.fields, discriminant: None };
-                    (&item.ident, &item.attrs, items.add_adt(&item.ident, &item.vis, &item.generics, &item.attrs, false, vec![only]))
+                    let only = VariantItem {
+                        ident: &item.ident,
+                        fields: &item.fields,
+                        discriminant: None,
+                    };
+                    (
+                        &item.ident,
+                        &item.attrs,
+                        items.add_adt(
+                            &item.ident,
+                            &item.vis,
+                            &item.generics,
+                            &item.attrs,
+                            false,
+                            vec![only],
+                        ),
+                    )
                 }
                 syn::Item::Enum(item) => {
-                    let variants = item.variants.iter().map(|v| VariantItem { ident: &v.ident, fields: &v.fields, discriminant: v.discriminant.as_ref().map(|d| &d.1) });
-                    (&item.ident, &item.attrs, items.add_adt(&item.ident, &item.vis, &item.generics, &item.attrs, true, variants.collect()))
+                    let variants = item.variants.iter().map(|v| VariantItem {
+                        ident: &v.ident,
+                        fields: &v.fields,
+                        discriminant: v.discriminant.as_ref().map(|d| &d.1),
+                    });
+                    (
+                        &item.ident,
+                        &item.attrs,
+                        items.add_adt(
+                            &item.ident,
+                            &item.vis,
+                            &item.generics,
+                            &item.attrs,
+                            true,
+                            variants.collect(),
+                        ),
+                    )
                 }
                 syn::Item::Type(item) => {
                     items.aliases.push(item);
                     (&item.ident, &item.attrs, Item::Alias(items.aliases.len() - 1))
                 }
                 syn::Item::Const(item) => {
-                    items.consts.push(ConstItem { ident: &item.ident, visibility: &item.vis, ty: &item.ty, value: &item.expr, within: None });
+                    items.consts.push(ConstItem {
+                        ident: &item.ident,
+                        visibility: &item.vis,
+                        ty: &item.ty,
+                        value: &item.expr,
+                        within: None,
+                    });
                     (&item.ident, &item.attrs, Item::Const(items.consts.len() - 1))
                 }
                 syn::Item::Fn(item) => {
-                    items.add_function(&item.attrs, &item.vis, &item.sig, &item.block, None, errors);
+                    items.add_function(
+                        &item.attrs,
+                        &item.vis,
+                        &item.sig,
+                        &item.block,
+                        None,
+                        errors,
+                    );
                     (&item.sig.ident, &Vec::new(), Item::Function(items.functions.len() - 1))
                 }
                 _ => continue,
             };
             refuse_annotations(attributes, &[], errors);
             let name = name_of(ident);
-            if name != "_" && (items.by_name.insert(name.clone(), entry).is_some() || imports.get(&name).is_some()) {
-                errors.push(Error::on(Code::Unsupported, ident, format!("`{name}` names two things in this module; rename one")));
+            if name != "_"
+                && (items.by_name.insert(name.clone(), entry).is_some()
+                    || imports.get(&name).is_some())
+            {
+                errors.push(Error::on(
+                    Code::Unsupported,
+                    ident,
+                    format!("`{name}` names two things in this module; rename one"),
+                ));
             }
         }
-        for name in items.adts.iter().map(|adt| adt.ident).chain(items.aliases.iter().map(|alias| &alias.ident)).chain(imports.iter().map(|import| &import.name)) {
+        for name in items
+            .adts
+            .iter()
+            .map(|adt| adt.ident)
+            .chain(items.aliases.iter().map(|alias| &alias.ident))
+            .chain(imports.iter().map(|import| &import.name))
+        {
             let is_primitive = crate::ir::IntTy::from_name(&name_of(name), 64).is_some();
             if is_primitive || ["std", "core", "rg", "bool"].contains(&&*name_of(name)) {
-                errors.push(Error::on(Code::Unsupported, name, format!("`{name}` cannot be redefined in an object's module")));
+                errors.push(Error::on(
+                    Code::Unsupported,
+                    name,
+                    format!("`{name}` cannot be redefined in an object's module"),
+                ));
             }
         }
         for item in module {
@@ -181,38 +282,96 @@ impl<'a> Items<'a> {
         items
     }
 
-    fn add_adt(&mut self, ident: &'a Ident, visibility: &'a Visibility, generics: &'a Generics, attributes: &[Attribute], is_enum: bool, variants: Vec<VariantItem<'a>>) -> Item {
-        self.adts.push(AdtItem { ident, visibility, generics, is_enum, variants, derives: derives(attributes), is_node: false });
+    fn add_adt(
+        &mut self,
+        ident: &'a Ident,
+        visibility: &'a Visibility,
+        generics: &'a Generics,
+        attributes: &[Attribute],
+        is_enum: bool,
+        variants: Vec<VariantItem<'a>>,
+    ) -> Item {
+        self.adts.push(AdtItem {
+            ident,
+            visibility,
+            generics,
+            is_enum,
+            variants,
+            derives: derives(attributes),
+            is_node: false,
+        });
         Item::Adt(AdtId(BUILT_IN_ADTS + self.adts.len() - 1))
     }
 
-    fn add_impl(&mut self, item: &'a syn::ItemImpl, imports: &Imports, errors: &mut Vec<Error>) -> Result<(), Error> {
+    fn add_impl(
+        &mut self,
+        item: &'a syn::ItemImpl,
+        imports: &Imports,
+        errors: &mut Vec<Error>,
+    ) -> Result<(), Error> {
         refuse_annotations(&item.attrs, &[], errors);
         let kind = impl_kind(item, imports)?;
-        let owner = type_name(&item.self_ty).and_then(|segment| self.by_name.get(&name_of(&segment.ident)));
+        let owner =
+            type_name(&item.self_ty).and_then(|segment| self.by_name.get(&name_of(&segment.ident)));
         let Some(&Item::Adt(owner)) = owner else {
-            return Err(Error::on(Code::Unsupported, &item.self_ty, format!("`{}` is not a struct or enum of this module", text_of(&item.self_ty))));
+            return Err(Error::on(
+                Code::Unsupported,
+                &item.self_ty,
+                format!("`{}` is not a struct or enum of this module", text_of(&item.self_ty)),
+            ));
         };
         let within = Impl { item, owner, kind };
         self.impls.push(within);
         for member in &item.items {
             match member {
-                syn::ImplItem::Fn(f) => self.add_function(&f.attrs, &f.vis, &f.sig, &f.block, Some(within), errors),
-                syn::ImplItem::Const(c) => self.consts.push(ConstItem { ident: &c.ident, visibility: &c.vis, ty: &c.ty, value: &c.expr, within: Some(within) }),
-                other => errors.push(Error::on(Code::Unsupported, other, "only functions and constants are supported in an `impl`")),
+                syn::ImplItem::Fn(f) => {
+                    self.add_function(&f.attrs, &f.vis, &f.sig, &f.block, Some(within), errors)
+                }
+                syn::ImplItem::Const(c) => self.consts.push(ConstItem {
+                    ident: &c.ident,
+                    visibility: &c.vis,
+                    ty: &c.ty,
+                    value: &c.expr,
+                    within: Some(within),
+                }),
+                other => errors.push(Error::on(
+                    Code::Unsupported,
+                    other,
+                    "only functions and constants are supported in an `impl`",
+                )),
             }
         }
         Ok(())
     }
 
-    fn add_function(&mut self, attributes: &'a [Attribute], visibility: &'a Visibility, signature: &'a syn::Signature, body: &'a syn::Block, within: Option<Impl<'a>>, errors: &mut Vec<Error>) {
-        refuse_annotations(attributes, &[Annotation::Action, Annotation::Invariant, Annotation::Predicate, Annotation::View], errors);
-        let mut annotations = attributes.iter().filter_map(|attribute| Some((Annotation::of(attribute)?, attribute)));
+    fn add_function(
+        &mut self,
+        attributes: &'a [Attribute],
+        visibility: &'a Visibility,
+        signature: &'a syn::Signature,
+        body: &'a syn::Block,
+        within: Option<Impl<'a>>,
+        errors: &mut Vec<Error>,
+    ) {
+        refuse_annotations(
+            attributes,
+            &[Annotation::Action, Annotation::Invariant, Annotation::Predicate, Annotation::View],
+            errors,
+        );
+        let mut annotations =
+            attributes.iter().filter_map(|attribute| Some((Annotation::of(attribute)?, attribute)));
         let annotation = annotations.next().map(|(annotation, _)| annotation);
         if let Some((_, second)) = annotations.next() {
             errors.push(Error::on(Code::Syntax, second, "a function takes one annotation"));
         }
-        self.functions.push(FunctionItem { attributes, visibility, signature, body, within, annotation });
+        self.functions.push(FunctionItem {
+            attributes,
+            visibility,
+            signature,
+            body,
+            within,
+            annotation,
+        });
     }
 
     pub fn adt(&self, id: AdtId) -> Option<&AdtItem<'a>> {
@@ -225,27 +384,53 @@ impl<'a> Items<'a> {
 
     /// The struct that implements the spec or has the annotations; else the likeliest public one.
     pub fn find_object(&self) -> Option<AdtId> {
-        let implements = self.impls.iter().find(|within| within.kind == ImplKind::Spec).map(|within| within.owner);
-        let annotated = self.functions.iter().filter(|f| f.annotation.is_some_and(|annotation| annotation != Annotation::Predicate));
+        let implements = self
+            .impls
+            .iter()
+            .find(|within| within.kind == ImplKind::Spec)
+            .map(|within| within.owner);
+        let annotated = self
+            .functions
+            .iter()
+            .filter(|f| f.annotation.is_some_and(|annotation| annotation != Annotation::Predicate));
         let structs = self.ids().zip(&self.adts).filter(|(_, adt)| !adt.is_enum && !adt.is_node);
         let likeliest = structs.max_by_key(|(_, adt)| {
             let fields = text_of(adt.variants[0].fields);
-            (is_public(adt.visibility), fields.contains("subobject") || fields.contains("Atomic") || fields.contains("Ref"), adt.derives.is_empty())
+            (
+                is_public(adt.visibility),
+                fields.contains("subobject") || fields.contains("Atomic") || fields.contains("Ref"),
+                adt.derives.is_empty(),
+            )
         });
-        implements.or(annotated.filter_map(|f| f.within).map(|within| within.owner).next()).or(likeliest.map(|(id, _)| id))
+        implements
+            .or(annotated.filter_map(|f| f.within).map(|within| within.owner).next())
+            .or(likeliest.map(|(id, _)| id))
     }
 
     /// The function of this name in an `impl` of the type. An inherent one comes first, as in Rust.
     pub fn associated_function(&self, owner: AdtId, name: &str) -> Option<usize> {
-        let named = self.functions.iter().enumerate().filter(|(_, f)| f.within.is_some_and(|within| within.owner == owner) && name_of(&f.signature.ident) == name);
-        named.min_by_key(|(_, f)| f.within.map(|within| within.kind) != Some(ImplKind::Inherent)).map(|(index, _)| index)
+        let named = self.functions.iter().enumerate().filter(|(_, f)| {
+            f.within.is_some_and(|within| within.owner == owner)
+                && name_of(&f.signature.ident) == name
+        });
+        named
+            .min_by_key(|(_, f)| f.within.map(|within| within.kind) != Some(ImplKind::Inherent))
+            .map(|(index, _)| index)
     }
 }
 
-pub fn refuse_annotations(attributes: &[Attribute], allowed: &[Annotation], errors: &mut Vec<Error>) {
+pub fn refuse_annotations(
+    attributes: &[Attribute],
+    allowed: &[Annotation],
+    errors: &mut Vec<Error>,
+) {
     for attribute in attributes {
         if Annotation::of(attribute).is_some_and(|annotation| !allowed.contains(&annotation)) {
-            errors.push(Error::on(Code::Syntax, attribute, format!("`#[{}]` has no meaning here", text_of(attribute.path()))));
+            errors.push(Error::on(
+                Code::Syntax,
+                attribute,
+                format!("`#[{}]` has no meaning here", text_of(attribute.path())),
+            ));
         }
     }
 }
@@ -271,7 +456,10 @@ impl Visit<'_> for Pointees<'_, '_> {
         if let syn::PathArguments::AngleBracketed(list) = &last.arguments
             && let Some(syn::GenericArgument::Type(target)) = list.args.first()
             && let Some(target) = type_name(target)
-            && matches!(&*self.imports.expand(&ty.path).join("::"), "rg::Ref" | "rg::AtomicRef" | "rg::AtomicMarkedRef")
+            && matches!(
+                &*self.imports.expand(&ty.path).join("::"),
+                "rg::Ref" | "rg::AtomicRef" | "rg::AtomicMarkedRef"
+            )
         {
             self.mark(&target.ident);
         }

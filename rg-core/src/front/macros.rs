@@ -32,7 +32,8 @@ pub struct Matches {
 
 /// The name of a standard macro, written alone or under `std` or `core`.
 pub fn standard_name(mac: &syn::Macro) -> Option<&'static str> {
-    let segments: Vec<String> = mac.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
+    let segments: Vec<String> =
+        mac.path.segments.iter().map(|segment| segment.ident.to_string()).collect();
     let name = match &segments[..] {
         [name] => name,
         [root, name] if root == "std" || root == "core" => name,
@@ -56,7 +57,11 @@ impl Parse for Matches {
         let value = input.parse()?;
         input.parse::<Token![,]>()?;
         let pattern = Pat::parse_multi_with_leading_vert(input)?;
-        let guard = if input.parse::<Option<Token![if]>>()?.is_some() { Some(input.parse()?) } else { None };
+        let guard = if input.parse::<Option<Token![if]>>()?.is_some() {
+            Some(input.parse()?)
+        } else {
+            None
+        };
         input.parse::<Option<Token![,]>>()?;
         Ok(Matches { value, pattern, guard })
     }

@@ -47,18 +47,52 @@ pub fn specs_needed(module: &syn::ItemMod) -> Vec<syn::Path> {
     let mut needed: Vec<syn::Path> = Vec::new();
     for item in items {
         let written: Vec<syn::Path> = match item {
-            syn::Item::Impl(item) if matches!(items::impl_kind(item, &imports), Ok(ImplKind::Spec)) => item.trait_.iter().map(|(path, _)| path.clone()).collect(),
-            syn::Item::Struct(item) => item.fields.iter().filter_map(|field| Annotation::Subobject.find(&field.attrs)?.parse_args().ok()).collect(),
+            syn::Item::Impl(item)
+                if matches!(items::impl_kind(item, &imports), Ok(ImplKind::Spec)) =>
+            {
+                item.trait_.iter().map(|(path, _)| path.clone()).collect()
+            }
+            syn::Item::Struct(item) => item
+                .fields
+                .iter()
+                .filter_map(|field| Annotation::Subobject.find(&field.attrs)?.parse_args().ok())
+                .collect(),
             _ => continue,
         };
         // A single name is not imported, so rustc would not find the trait either.
-        for path in written.iter().map(|path| imports.from_parent(path)).filter(|path| path.segments.len() > 1) {
+        for path in written
+            .iter()
+            .map(|path| imports.from_parent(path))
+            .filter(|path| path.segments.len() > 1)
+        {
             if needed.iter().all(|known| text_of(known) != text_of(&path)) {
                 needed.push(path);
             }
         }
     }
     needed
+}
+
+/// The type of each part, by a path that the module's parent can use, unless it is a type parameter.
+pub fn part_types(module: &syn::ItemMod) -> Vec<(Extent, Option<syn::Path>)> {
+    let items = module.content.as_ref().map_or(&[][..], |(_, items)| items);
+    let imports = Imports::collect(items, &mut Vec::new());
+    let fields = items
+        .iter()
+        .flat_map(|item| if let syn::Item::Struct(item) = item { Some(&item.fields) } else { None })
+        .flatten();
+    let types = fields
+        .filter(|field| Annotation::Subobject.find(&field.attrs).is_some())
+        .filter_map(|field| {
+            let element =
+                if let syn::Type::Array(array) = &field.ty { &*array.elem } else { &field.ty };
+            let syn::Type::Path(ty) = element else { return None };
+            Some((
+                Extent::of(ty),
+                Some(imports.from_parent(&ty.path)).filter(|path| path.segments.len() > 1),
+            ))
+        });
+    types.collect()
 }
 
 /// Reads an object's module. `specs` follows the order of [`specs_needed`].
@@ -82,11 +116,18 @@ pub fn read_spec(spec: &SpecSource, arguments: Option<&[Ty]>) -> Reading {
     let mut front = Front::new(Options::default(), &spec.item.ident);
     let is_marker = |bound: &syn::TypeParamBound| matches!(&*text_of(bound), "Send" | "Sync");
     if let Some(bound) = spec.item.supertraits.iter().find(|bound| !is_marker(bound)) {
-        front.errors.push(Error::on(Code::Unsupported, bound, "a spec can have no supertraits but `Send` and `Sync`"));
+        front.errors.push(Error::on(
+            Code::Unsupported,
+            bound,
+            "a spec can have no supertraits but `Send` and `Sync`",
+        ));
     }
     let generics = front.open_generics(&spec.item.generics);
     if let Some(mut generics) = front.recover(generics) {
-        generics.iter_mut().zip(arguments.unwrap_or(&[])).for_each(|((_, ty), given)| *ty = given.clone());
+        generics
+            .iter_mut()
+            .zip(arguments.unwrap_or(&[]))
+            .for_each(|((_, ty), given)| *ty = given.clone());
         front.program.spec = Some(front.read_spec(&spec.item, generics, None));
         front.program.object = crate::ir::Head::Backoff.into();
         front.finish();
@@ -126,7 +167,13 @@ struct Front<'a> {
 impl<'a> Front<'a> {
     fn new(options: Options, name: &syn::Ident) -> Front<'a> {
         let mut spans = Spans::default();
-        let program = Program { name: name_of(name), span: spans.add(name.span()), adts: declare::built_in_adts(), budget: options.budget, ..Program::default() };
+        let program = Program {
+            name: name_of(name),
+            span: spans.add(name.span()),
+            adts: declare::built_in_adts(),
+            budget: options.budget,
+            ..Program::default()
+        };
         Front {
             options,
             program,
@@ -152,7 +199,11 @@ impl<'a> Front<'a> {
 
     fn read_module(&mut self, module: &'a syn::ItemMod) -> Result<()> {
         let Some((_, items)) = &module.content else {
-            return Err(Error::on(Code::Syntax, &module.ident, "`#[rg::object]` goes on an inline module: `mod name { .. }`"));
+            return Err(Error::on(
+                Code::Syntax,
+                &module.ident,
+                "`#[rg::object]` goes on an inline module: `mod name { .. }`",
+            ));
         };
         self.errors = screen::screen(module);
         self.imports = Imports::collect(items, &mut self.errors);
@@ -169,18 +220,31 @@ impl<'a> Front<'a> {
         self.finish();
 
         if self.options.orderings_as_written {
-            let reason = "the orderings are kept as written, and are taken to behave like `SeqCst`".to_owned();
-            self.program.trusted.push(Trust { kind: TrustKind::Orderings, span: self.program.span, reason });
+            let reason = "the orderings are kept as written, and are taken to behave like `SeqCst`"
+                .to_owned();
+            self.program.trusted.push(Trust {
+                kind: TrustKind::Orderings,
+                span: self.program.span,
+                reason,
+            });
         }
         self.program.strengthened = self.edits.strengthened();
         let spec = self.program.spec.map_or(&[][..], |spec| &self.program.machines[spec.0].methods);
-        let is_implemented = |index: &usize| self.program.methods.iter().any(|method| method.implements == Some(*index));
+        let is_implemented = |index: &usize| {
+            self.program.methods.iter().any(|method| method.implements == Some(*index))
+        };
         match (0..spec.len()).find(|index| !is_implemented(index)) {
             _ if !self.errors.is_empty() => Ok(()),
-            Some(missing) => Err(Error::on(Code::Type, &module.ident, format!("the object does not implement `{}` of its spec", spec[missing].name))),
-            None if self.program.constructors.is_empty() => {
-                Err(Error::on(Code::Vacuous, &module.ident, "the object has no public constructor, so its invariants would never have to hold"))
-            }
+            Some(missing) => Err(Error::on(
+                Code::Type,
+                &module.ident,
+                format!("the object does not implement `{}` of its spec", spec[missing].name),
+            )),
+            None if self.program.constructors.is_empty() => Err(Error::on(
+                Code::Vacuous,
+                &module.ident,
+                "the object has no public constructor, so its invariants would never have to hold",
+            )),
             None => Ok(()),
         }
     }
@@ -188,9 +252,14 @@ impl<'a> Front<'a> {
     fn into_reading(mut self) -> Reading {
         // A helper is read at each call, and would repeat its errors.
         let mut seen = std::collections::HashSet::new();
-        self.errors.retain(|error| !error.message.is_empty() && seen.insert((error.message.clone(), error.extent.first.start())));
+        self.errors.retain(|error| {
+            !error.message.is_empty()
+                && seen.insert((error.message.clone(), error.extent.first.start()))
+        });
         let mut seen = std::collections::HashSet::new();
-        self.program.trusted.retain(|trust| seen.insert((trust.reason.clone(), self.spans.get(trust.span).first.start())));
+        self.program.trusted.retain(|trust| {
+            seen.insert((trust.reason.clone(), self.spans.get(trust.span).first.start()))
+        });
         Reading { program: self.program, spans: self.spans, errors: self.errors, edits: self.edits }
     }
 
@@ -200,13 +269,25 @@ impl<'a> Front<'a> {
     }
 
     /// Runs one level of a recursion, within the limits.
-    fn descend<T>(&mut self, extent: &dyn Fn() -> Extent, work: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+    fn descend<T>(
+        &mut self,
+        extent: &dyn Fn() -> Extent,
+        work: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<T> {
         self.work += 1;
         if self.depth >= MAX_DEPTH {
-            return Err(Error::at(Code::Limit, extent(), format!("this nests more than {MAX_DEPTH} deep, with helpers, constants and aliases expanded")));
+            return Err(Error::at(
+                Code::Limit,
+                extent(),
+                format!(
+                    "this nests more than {MAX_DEPTH} deep, with helpers, constants and aliases expanded"
+                ),
+            ));
         }
         if self.work > MAX_EXPRESSIONS {
-            let message = format!("the object has more than {MAX_EXPRESSIONS} expressions, with helpers and predicates expanded");
+            let message = format!(
+                "the object has more than {MAX_EXPRESSIONS} expressions, with helpers and predicates expanded"
+            );
             return Err(Error::at(Code::Limit, self.spans.get(self.program.span), message));
         }
         self.depth += 1;

@@ -31,26 +31,50 @@ impl Imports {
         let mut imports = Imports::default();
         for item in items {
             if let syn::Item::Use(import) = item {
-                imports.add(&import.tree, Vec::new(), import.leading_colon.is_some(), items, errors);
+                imports.add(
+                    &import.tree,
+                    Vec::new(),
+                    import.leading_colon.is_some(),
+                    items,
+                    errors,
+                );
             }
         }
         imports
     }
 
-    fn add(&mut self, tree: &UseTree, mut path: Vec<Ident>, global: bool, items: &[syn::Item], errors: &mut Vec<Error>) {
+    fn add(
+        &mut self,
+        tree: &UseTree,
+        mut path: Vec<Ident>,
+        global: bool,
+        items: &[syn::Item],
+        errors: &mut Vec<Error>,
+    ) {
         let (ident, name) = match tree {
             UseTree::Path(step) => {
                 path.push(step.ident.clone());
                 return self.add(&step.tree, path, global, items, errors);
             }
-            UseTree::Group(group) => return group.items.iter().for_each(|tree| self.add(tree, path.clone(), global, items, errors)),
+            UseTree::Group(group) => {
+                return group
+                    .items
+                    .iter()
+                    .for_each(|tree| self.add(tree, path.clone(), global, items, errors));
+            }
             UseTree::Glob(glob) => {
                 let Some(names) = glob_members(&path, items) else {
                     let message = "a glob import could change what any name in the module means; import each name";
                     return errors.push(Error::on(Code::Unsupported, glob, message));
                 };
                 for name in names.iter().map(|name| Ident::new(name, glob.star_token.span)) {
-                    self.add(&UseTree::Name(syn::UseName { ident: name }), path.clone(), global, items, errors);
+                    self.add(
+                        &UseTree::Name(syn::UseName { ident: name }),
+                        path.clone(),
+                        global,
+                        items,
+                        errors,
+                    );
                 }
                 return;
             }
@@ -61,9 +85,15 @@ impl Imports {
             path.push(ident.clone());
         }
         let name = name.unwrap_or(&path[path.len() - 1]).clone();
-        let key = if name == "_" { format!("_{}", self.by_name.len()) + " " } else { name_of(&name) };
-        if let Some(earlier) = self.by_name.insert(key, Import { name: name.clone(), path, global }) {
-            errors.push(Error::on(Code::Unsupported, &earlier.name, format!("`{name}` is imported twice")));
+        let key =
+            if name == "_" { format!("_{}", self.by_name.len()) + " " } else { name_of(&name) };
+        if let Some(earlier) = self.by_name.insert(key, Import { name: name.clone(), path, global })
+        {
+            errors.push(Error::on(
+                Code::Unsupported,
+                &earlier.name,
+                format!("`{name}` is imported twice"),
+            ));
         }
     }
 
@@ -117,7 +147,10 @@ impl Imports {
                 segments.insert(0, Ident::new("self", first.span()));
             }
         }
-        Path { leading_colon: global.then(Default::default), segments: segments.into_iter().map(syn::PathSegment::from).collect() }
+        Path {
+            leading_colon: global.then(Default::default),
+            segments: segments.into_iter().map(syn::PathSegment::from).collect(),
+        }
     }
 }
 
@@ -125,9 +158,13 @@ impl Imports {
 fn glob_members(path: &[Ident], items: &[syn::Item]) -> Option<Vec<String>> {
     let names: Vec<String> = path.iter().map(name_of).collect();
     match &names.iter().map(String::as_str).collect::<Vec<_>>()[..] {
-        ["std" | "core", "sync", "atomic", "Ordering"] => Some(ORDERINGS.map(String::from).to_vec()),
+        ["std" | "core", "sync", "atomic", "Ordering"] => {
+            Some(ORDERINGS.map(String::from).to_vec())
+        }
         [name] | ["self", name] => items.iter().find_map(|item| match item {
-            syn::Item::Enum(item) if item.ident == name => Some(item.variants.iter().map(|variant| name_of(&variant.ident)).collect()),
+            syn::Item::Enum(item) if item.ident == name => {
+                Some(item.variants.iter().map(|variant| name_of(&variant.ident)).collect())
+            }
             _ => None,
         }),
         _ => None,

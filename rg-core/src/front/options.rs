@@ -26,14 +26,25 @@ impl Options {
         let mut options = Options::default();
         let parser = syn::meta::parser(|meta| {
             match &*text_of(&meta.path) {
-                "orderings" if meta.value()?.parse::<syn::Ident>()? == "as_written" => options.orderings_as_written = true,
-                "orderings" => return Err(meta.error("the only choice is `orderings = as_written`")),
-                "budget" => options.budget = meta.value()?.parse::<syn::LitInt>()?.base10_parse()?,
+                "orderings" if meta.value()?.parse::<syn::Ident>()? == "as_written" => {
+                    options.orderings_as_written = true
+                }
+                "orderings" => {
+                    return Err(meta.error("the only choice is `orderings = as_written`"));
+                }
+                "budget" => {
+                    options.budget = meta.value()?.parse::<syn::LitInt>()?.base10_parse()?
+                }
                 "pointer_width" => match meta.value()?.parse::<syn::LitInt>()?.base10_parse()? {
                     bits @ (16 | 32 | 64) => options.pointer_bits = bits,
                     _ => return Err(meta.error("the width is 16, 32 or 64")),
                 },
-                other => return Err(meta.error(format!("unknown option `{other}`{}", suggest(other, ["orderings", "budget", "pointer_width"])))),
+                other => {
+                    return Err(meta.error(format!(
+                        "unknown option `{other}`{}",
+                        suggest(other, ["orderings", "budget", "pointer_width"])
+                    )));
+                }
             }
             Ok(())
         });

@@ -10,7 +10,19 @@ use crate::source::{suggest, text_of};
 use crate::{Code, Error};
 
 /// Built in, so no macro can take their names, and with no effect on what code does.
-const INERT: [&str; 11] = ["allow", "cold", "deny", "deprecated", "doc", "expect", "forbid", "inline", "must_use", "track_caller", "warn"];
+const INERT: [&str; 11] = [
+    "allow",
+    "cold",
+    "deny",
+    "deprecated",
+    "doc",
+    "expect",
+    "forbid",
+    "inline",
+    "must_use",
+    "track_caller",
+    "warn",
+];
 
 pub fn screen(module: &syn::ItemMod) -> Vec<Error> {
     let mut screen = Screen::default();
@@ -77,34 +89,61 @@ impl Visit<'_> for Screen {
     }
 
     fn visit_item(&mut self, item: &syn::Item) {
-        self.refuse(Code::Unsupported, item, "an item inside a function or a type is not supported; move it to the module");
+        self.refuse(
+            Code::Unsupported,
+            item,
+            "an item inside a function or a type is not supported; move it to the module",
+        );
     }
 
     fn visit_impl_item(&mut self, item: &syn::ImplItem) {
         match item {
-            syn::ImplItem::Const(_) | syn::ImplItem::Fn(_) | syn::ImplItem::Type(_) => visit::visit_impl_item(self, item),
-            other => self.refuse(Code::Unsupported, other, "only functions and constants are supported in an `impl`"),
+            syn::ImplItem::Const(_) | syn::ImplItem::Fn(_) | syn::ImplItem::Type(_) => {
+                visit::visit_impl_item(self, item)
+            }
+            other => self.refuse(
+                Code::Unsupported,
+                other,
+                "only functions and constants are supported in an `impl`",
+            ),
         }
     }
 
     fn visit_item_impl(&mut self, item: &syn::ItemImpl) {
         if let Some(keyword) = &item.unsafety {
-            self.refuse(Code::Unsupported, keyword, "`unsafe impl` is not supported in a verified module");
+            self.refuse(
+                Code::Unsupported,
+                keyword,
+                "`unsafe impl` is not supported in a verified module",
+            );
         }
         visit::visit_item_impl(self, item);
     }
 
     fn visit_signature(&mut self, signature: &syn::Signature) {
-        if signature.asyncness.is_some() || signature.abi.is_some() || !matches!(signature.safety, syn::Safety::Default) {
-            self.refuse(Code::Unsupported, &signature.ident, "`async`, `unsafe` and `extern` functions are not supported");
+        if signature.asyncness.is_some()
+            || signature.abi.is_some()
+            || !matches!(signature.safety, syn::Safety::Default)
+        {
+            self.refuse(
+                Code::Unsupported,
+                &signature.ident,
+                "`async`, `unsafe` and `extern` functions are not supported",
+            );
         }
         visit::visit_signature(self, signature);
     }
 
     fn visit_expr(&mut self, expr: &syn::Expr) {
         match expr {
-            syn::Expr::Unsafe(block) => self.refuse(Code::Unsupported, &block.unsafe_token, "`unsafe` is not supported in a verified module"),
-            syn::Expr::Verbatim(tokens) if !tokens.is_empty() => self.refuse(Code::Unsupported, tokens, "this syntax is not supported"),
+            syn::Expr::Unsafe(block) => self.refuse(
+                Code::Unsupported,
+                &block.unsafe_token,
+                "`unsafe` is not supported in a verified module",
+            ),
+            syn::Expr::Verbatim(tokens) if !tokens.is_empty() => {
+                self.refuse(Code::Unsupported, tokens, "this syntax is not supported")
+            }
             _ => visit::visit_expr(self, expr),
         }
     }
@@ -115,8 +154,13 @@ impl Visit<'_> for Screen {
         }
         if macros::standard_name(mac).is_none() {
             let name = text_of(&mac.path);
-            let hint = suggest(&name, macros::STANDARD.into_iter().chain(["outline", "action", "assume"]));
-            return self.refuse(Code::Unsupported, &mac.path, format!("macro `{name}!` is not supported{hint}"));
+            let hint =
+                suggest(&name, macros::STANDARD.into_iter().chain(["outline", "action", "assume"]));
+            return self.refuse(
+                Code::Unsupported,
+                &mac.path,
+                format!("macro `{name}!` is not supported{hint}"),
+            );
         }
         match MacroArgs::parse(mac) {
             Ok(MacroArgs::List(args)) => args.iter().for_each(|arg| self.visit_expr(arg)),

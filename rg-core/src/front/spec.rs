@@ -29,7 +29,9 @@ impl SpecSource {
         (item.attrs, item.vis) = (Vec::new(), syn::Visibility::Inherited);
         for member in &mut item.items {
             match member {
-                TraitItem::Fn(function) => function.attrs.retain(|attribute| Annotation::of(attribute).is_some()),
+                TraitItem::Fn(function) => {
+                    function.attrs.retain(|attribute| Annotation::of(attribute).is_some())
+                }
                 TraitItem::Macro(mac) => mac.attrs.clear(),
                 _ => {}
             }
@@ -37,7 +39,10 @@ impl SpecSource {
         let mut text = String::new();
         spell(item.to_token_stream(), &mut text);
         let digest = hmac_sha256::Hash::hash(text.as_bytes());
-        SpecSource { item, fingerprint: digest[..16].iter().fold(0, |hash, byte| hash << 8 | u128::from(*byte)) }
+        SpecSource {
+            item,
+            fingerprint: digest[..16].iter().fold(0, |hash, byte| hash << 8 | u128::from(*byte)),
+        }
     }
 }
 
@@ -46,7 +51,10 @@ pub(crate) fn spell(tokens: TokenStream, text: &mut String) {
     let mut tokens = tokens.into_iter().peekable();
     while let Some(token) = tokens.next() {
         match token {
-            TokenTree::Punct(punct) if punct.as_char() == '#' && matches!(tokens.peek(), Some(TokenTree::Group(group)) if group.stream().to_string().starts_with("doc")) => {
+            TokenTree::Punct(punct)
+                if punct.as_char() == '#'
+                    && matches!(tokens.peek(), Some(TokenTree::Group(group)) if group.stream().to_string().starts_with("doc")) =>
+            {
                 tokens.next();
             }
             TokenTree::Group(group) => {
@@ -75,7 +83,9 @@ impl Parse for StateField {
         let name = input.parse()?;
         input.parse::<Token![:]>()?;
         let ty = input.parse()?;
-        input.parse::<Token![=]>().map_err(|error| syn::Error::new(error.span(), "expected `= initial value` after the type"))?;
+        input.parse::<Token![=]>().map_err(|error| {
+            syn::Error::new(error.span(), "expected `= initial value` after the type")
+        })?;
         Ok(StateField { name, ty, initial: input.parse()? })
     }
 }
@@ -86,39 +96,78 @@ impl Front<'_> {
         self.specs.iter().find(|(path, _)| *path == wanted).map(|(_, source)| *source)
     }
 
-    pub(super) fn instantiate_spec(&mut self, path: &syn::Path, part: Option<Part>) -> Result<(MachineId, u128)> {
-        let source = self.source_of(path).cloned().ok_or_else(|| Error::on(Code::Type, path, format!("cannot find a `#[rg::spec]` named `{}`", text_of(path))))?;
+    pub(super) fn instantiate_spec(
+        &mut self,
+        path: &syn::Path,
+        part: Option<Part>,
+    ) -> Result<(MachineId, u128)> {
+        let source = self.source_of(path).cloned().ok_or_else(|| {
+            Error::on(
+                Code::Type,
+                path,
+                format!("cannot find a `#[rg::spec]` named `{}`", text_of(path)),
+            )
+        })?;
         if path.segments.len() > 1 {
             self.spec_roots.push(name_of(&path.segments[0].ident));
         }
         let args = self.generic_arguments(path)?.unwrap_or_default();
         let names: Vec<String> = parameters(&source.item.generics).map(name_of).collect();
         if args.len() != names.len() {
-            return Err(Error::on(Code::Type, path, format!("spec `{}` takes {} generic arguments, not {}", source.item.ident, names.len(), args.len())));
+            return Err(Error::on(
+                Code::Type,
+                path,
+                format!(
+                    "spec `{}` takes {} generic arguments, not {}",
+                    source.item.ident,
+                    names.len(),
+                    args.len()
+                ),
+            ));
         }
-        self.spec_arguments.extend(args.iter().map(|arg| (arg.clone(), crate::source::Extent::of(path))));
+        self.spec_arguments
+            .extend(args.iter().map(|arg| (arg.clone(), crate::source::Extent::of(path))));
         let machine = self.read_spec(&source.item, names.into_iter().zip(args).collect(), part);
         Ok((machine, source.fingerprint))
     }
 
     /// Errors are collected, and leave a machine with gaps that no proof will use.
-    pub(super) fn read_spec(&mut self, item: &syn::ItemTrait, generics: Vec<(String, Ty)>, part: Option<Part>) -> MachineId {
+    pub(super) fn read_spec(
+        &mut self,
+        item: &syn::ItemTrait,
+        generics: Vec<(String, Ty)>,
+        part: Option<Part>,
+    ) -> MachineId {
         let id = MachineId(self.program.machines.len());
-        self.program.machines.push(Machine { name: name_of(&item.ident), part, ..Machine::default() });
+        self.program.machines.push(Machine {
+            name: name_of(&item.ident),
+            part,
+            ..Machine::default()
+        });
         self.in_scope(TypeScope { generics, self_ty: None, in_spec: true }, |front| {
             let (mut state, mut elements) = (Vec::new(), Vec::new());
             for member in &item.items {
                 let read = match member {
                     TraitItem::Macro(mac) if mac.mac.path.is_ident("state") => {
-                        let fields = mac.mac.parse_body_with(Punctuated::<StateField, Token![,]>::parse_terminated);
+                        let fields = mac
+                            .mac
+                            .parse_body_with(Punctuated::<StateField, Token![,]>::parse_terminated);
                         fields.map(|fields| state.extend(fields)).map_err(Error::from)
                     }
-                    TraitItem::Fn(function) if Annotation::Element.find(&function.attrs).is_some() => {
+                    TraitItem::Fn(function)
+                        if Annotation::Element.find(&function.attrs).is_some() =>
+                    {
                         elements.push(function);
                         Ok(())
                     }
-                    TraitItem::Fn(function) => front.spec_method(function).map(|method| front.program.machines[id.0].methods.push(method)),
-                    other => Err(Error::on(Code::Unsupported, other, "a spec holds only `state!`, methods and `#[element]`s")),
+                    TraitItem::Fn(function) => front
+                        .spec_method(function)
+                        .map(|method| front.program.machines[id.0].methods.push(method)),
+                    other => Err(Error::on(
+                        Code::Unsupported,
+                        other,
+                        "a spec holds only `state!`, methods and `#[element]`s",
+                    )),
                 };
                 front.recover(read);
             }
@@ -137,13 +186,25 @@ impl Front<'_> {
     fn spec_method(&mut self, function: &syn::TraitItemFn) -> Result<Signature> {
         let signature = &function.sig;
         if let Some(body) = &function.default {
-            return Err(Error::on(Code::Syntax, body, "a spec's method has no body, since nothing would prove it; mark an element with `#[element]`"));
+            return Err(Error::on(
+                Code::Syntax,
+                body,
+                "a spec's method has no body, since nothing would prove it; mark an element with `#[element]`",
+            ));
         }
-        if super::functions::receiver(signature) != Some(super::functions::Receiver::Shared) || parameters(&signature.generics).next().is_some() {
-            return Err(Error::on(Code::Unsupported, &signature.ident, "a spec's method takes `&self` and has no type parameters"));
+        if super::functions::receiver(signature) != Some(super::functions::Receiver::Shared)
+            || parameters(&signature.generics).next().is_some()
+        {
+            return Err(Error::on(
+                Code::Unsupported,
+                &signature.ident,
+                "a spec's method takes `&self` and has no type parameters",
+            ));
         }
         let (params, result) = self.signature_types(signature)?;
-        self.spec_arguments.extend(params.iter().chain([&result]).map(|ty| (ty.clone(), signature.ident.span().into())));
+        self.spec_arguments.extend(
+            params.iter().chain([&result]).map(|ty| (ty.clone(), signature.ident.span().into())),
+        );
         Ok(Signature { name: name_of(&signature.ident), params, result })
     }
 
@@ -153,12 +214,22 @@ impl Front<'_> {
                 let (ty, span) = (front.ty(&field.ty)?, front.spans.add(&field.initial));
                 let state = &mut front.program.machines[id.0].state;
                 if state.iter().any(|earlier| earlier.name == name_of(&field.name)) {
-                    return Err(Error::on(Code::Type, &field.name, "the state already has a field of this name"));
+                    return Err(Error::on(
+                        Code::Type,
+                        &field.name,
+                        "the state already has a field of this name",
+                    ));
                 }
                 state.push(Field { name: name_of(&field.name), ty: ty.clone(), ghost: true });
                 let value = front.formula(&field.initial, &ty)?;
                 let instance = Expr::new(Op::Instance, [], Ty::MATH, span);
-                front.emit(StmtKind::Assign { place: Expr::new(Op::Model(id, index), [instance], ty, span), value }, span);
+                front.emit(
+                    StmtKind::Assign {
+                        place: Expr::new(Op::Model(id, index), [instance], ty, span),
+                        value,
+                    },
+                    span,
+                );
             }
             Ok(())
         })?;
@@ -168,21 +239,47 @@ impl Front<'_> {
 
     fn element(&mut self, machine: MachineId, item: &syn::TraitItemFn) -> Result<Element> {
         let signature = &item.sig;
-        let body = item.default.as_ref().ok_or_else(|| Error::on(Code::Syntax, &signature.ident, "an element needs a body that names its operations with `op`"))?;
-        if self.program.machines[machine.0].elements.iter().any(|earlier| earlier.function.name == name_of(&signature.ident)) {
-            return Err(Error::on(Code::Type, &signature.ident, "the spec already has an element of this name"));
+        let body = item.default.as_ref().ok_or_else(|| {
+            Error::on(
+                Code::Syntax,
+                &signature.ident,
+                "an element needs a body that names its operations with `op`",
+            )
+        })?;
+        if self.program.machines[machine.0]
+            .elements
+            .iter()
+            .any(|earlier| earlier.function.name == name_of(&signature.ident))
+        {
+            return Err(Error::on(
+                Code::Type,
+                &signature.ident,
+                "the spec already has an element of this name",
+            ));
         }
-        let read_only = super::functions::receiver(signature) != Some(super::functions::Receiver::Exclusive);
+        let read_only =
+            super::functions::receiver(signature) != Some(super::functions::Receiver::Exclusive);
         let errors = self.errors.len();
-        let function = self.command(signature, body, Context::Element { machine, read_only }, None)?;
-        let methods: Vec<usize> = function.body.iter().filter_map(|stmt| match stmt.kind {
-            StmtKind::Operation { method, .. } => Some(method),
-            _ => None,
-        }).collect();
+        let function =
+            self.command(signature, body, Context::Element { machine, read_only }, None)?;
+        let methods: Vec<usize> = function
+            .body
+            .iter()
+            .filter_map(|stmt| match stmt.kind {
+                StmtKind::Operation { method, .. } => Some(method),
+                _ => None,
+            })
+            .collect();
         let mut all = 0;
-        crate::ir::walk(&function.body, &mut |stmt| all += usize::from(matches!(stmt.kind, StmtKind::Operation { .. })));
+        crate::ir::walk(&function.body, &mut |stmt| {
+            all += usize::from(matches!(stmt.kind, StmtKind::Operation { .. }))
+        });
         if (methods.is_empty() || all != methods.len()) && errors == self.errors.len() {
-            return Err(Error::on(Code::Syntax, &signature.ident, "an element needs at least one `op(..)`, and each must stand outside any `if` or `match`"));
+            return Err(Error::on(
+                Code::Syntax,
+                &signature.ident,
+                "an element needs at least one `op(..)`, and each must stand outside any `if` or `match`",
+            ));
         }
         Ok(Element { function, read_only, methods })
     }

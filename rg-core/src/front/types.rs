@@ -27,23 +27,39 @@ impl Front<'_> {
 
     fn ty_unguarded(&mut self, ty: &Type) -> Result<Ty> {
         match ty {
-            Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) => self.ty(elem),
-            Type::Reference(reference) if reference.mutability.is_some() => Err(Error::on(Code::Unsupported, ty, "`&mut` is not supported; pass and return values")),
+            Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) => {
+                self.ty(elem)
+            }
+            Type::Reference(reference) if reference.mutability.is_some() => Err(Error::on(
+                Code::Unsupported,
+                ty,
+                "`&mut` is not supported; pass and return values",
+            )),
             Type::Reference(reference) => {
                 // A reference to a node can only have come from a pointer to it.
                 let target = self.ty(&reference.elem)?;
                 Ok(if self.is_node(&target) { Ty::new(Head::Ref, [target]) } else { target })
             }
-            Type::Tuple(tuple) => Ok(Ty::new(Head::Tuple, tuple.elems.iter().map(|elem| self.ty(elem)).collect::<Result<Vec<_>>>()?)),
-            Type::Array(array) => Ok(Ty::new(Head::Array, [self.ty(&array.elem)?, self.const_argument(&array.len)?])),
+            Type::Tuple(tuple) => Ok(Ty::new(
+                Head::Tuple,
+                tuple.elems.iter().map(|elem| self.ty(elem)).collect::<Result<Vec<_>>>()?,
+            )),
+            Type::Array(array) => {
+                Ok(Ty::new(Head::Array, [self.ty(&array.elem)?, self.const_argument(&array.len)?]))
+            }
             Type::Slice(slice) => Ok(Ty::new(Head::Slice, [self.ty(&slice.elem)?])),
             Type::Infer(_) => Ok(self.fresh_ty()),
             Type::Path(path) if path.qself.is_none() => {
                 let args = self.generic_arguments(&path.path)?;
                 let names = self.expand(&path.path);
-                self.named_type(&names, args, &path.path)?.ok_or_else(|| self.unknown_type(&path.path, &names))
+                self.named_type(&names, args, &path.path)?
+                    .ok_or_else(|| self.unknown_type(&path.path, &names))
             }
-            _ => Err(Error::on(Code::Unsupported, ty, format!("type `{}` is not supported", text_of(ty)))),
+            _ => Err(Error::on(
+                Code::Unsupported,
+                ty,
+                format!("type `{}` is not supported", text_of(ty)),
+            )),
         }
     }
 
@@ -71,23 +87,38 @@ impl Front<'_> {
         let mut lists = path.segments.iter().filter(|segment| !segment.arguments.is_none());
         let Some(segment) = lists.next() else { return Ok(None) };
         let (PathArguments::AngleBracketed(list), None) = (&segment.arguments, lists.next()) else {
-            return Err(Error::on(Code::Unsupported, path, "these generic arguments are not supported"));
+            return Err(Error::on(
+                Code::Unsupported,
+                path,
+                "these generic arguments are not supported",
+            ));
         };
         let written = list.args.iter().filter(|arg| !matches!(arg, GenericArgument::Lifetime(_)));
         let args = written.map(|arg| match arg {
             GenericArgument::Const(expr) => self.const_argument(expr),
-            GenericArgument::Type(Type::Path(path)) if path.path.get_ident().is_some_and(|name| matches!(self.item_named(&name_of(name)), Some(Item::Const(_)))) => {
-                self.const_argument(&syn::Expr::Path(syn::ExprPath { attrs: Vec::new(), qself: None, path: path.path.clone() }))
+            GenericArgument::Type(Type::Path(path))
+                if path.path.get_ident().is_some_and(|name| {
+                    matches!(self.item_named(&name_of(name)), Some(Item::Const(_)))
+                }) =>
+            {
+                self.const_argument(&syn::Expr::Path(syn::ExprPath {
+                    attrs: Vec::new(),
+                    qself: None,
+                    path: path.path.clone(),
+                }))
             }
             GenericArgument::Type(ty) => self.ty(ty),
-            other => Err(Error::on(Code::Unsupported, other, "this generic argument is not supported")),
+            other => {
+                Err(Error::on(Code::Unsupported, other, "this generic argument is not supported"))
+            }
         });
         args.collect::<Result<_>>().map(Some)
     }
 
     pub(super) fn const_argument(&mut self, expr: &syn::Expr) -> Result<Ty> {
         if let syn::Expr::Path(path) = expr
-            && let Some((_, param)) = self.scope.generics.iter().rev().find(|(name, _)| path.path.is_ident(name))
+            && let Some((_, param)) =
+                self.scope.generics.iter().rev().find(|(name, _)| path.path.is_ident(name))
         {
             return Ok(param.clone());
         }
@@ -95,7 +126,11 @@ impl Front<'_> {
         match (&value.op, self.fold(&value).and_then(|number| i128::try_from(number).ok())) {
             (Op::ConstParam(index), _) => Ok(Head::ConstParam(*index).into()),
             (_, Some(number)) => Ok(Head::Const(number).into()),
-            _ => Err(Error::at(Code::Unsupported, expr, "this must be a const parameter or plain arithmetic on integer constants")),
+            _ => Err(Error::at(
+                Code::Unsupported,
+                expr,
+                "this must be a const parameter or plain arithmetic on integer constants",
+            )),
         }
     }
 
@@ -103,42 +138,75 @@ impl Front<'_> {
     pub(super) fn const_value(&self, argument: &Ty, ty: Ty, span: crate::ir::Span) -> Option<Expr> {
         match self.infer.shallow(argument).head {
             Head::Const(number) => Some(Expr::int(number, span).with_ty(ty)),
-            Head::ConstParam(index) => Some(Expr::new(Op::ConstParam(index), [], Ty::int(self.program.const_params[index].1), span)),
+            Head::ConstParam(index) => Some(Expr::new(
+                Op::ConstParam(index),
+                [],
+                Ty::int(self.program.const_params[index].1),
+                span,
+            )),
             _ => None,
         }
     }
 
     /// The type with these names, or `None` if they name no type that the verifier knows.
-    pub(super) fn named_type(&mut self, names: &[String], args: Option<Vec<Ty>>, path: &syn::Path) -> Result<Option<Ty>> {
+    pub(super) fn named_type(
+        &mut self,
+        names: &[String],
+        args: Option<Vec<Ty>>,
+        path: &syn::Path,
+    ) -> Result<Option<Ty>> {
         let joined = names.join("::");
         let take = |front: &mut Self, count: usize| match &args {
             None => Ok((0..count).map(|_| front.fresh_ty()).collect::<Vec<Ty>>()),
             Some(args) if args.len() == count => Ok(args.clone()),
-            Some(args) => Err(Error::on(Code::Type, path, format!("`{joined}` takes {count} generic arguments, not {}", args.len()))),
+            Some(args) => Err(Error::on(
+                Code::Type,
+                path,
+                format!("`{joined}` takes {count} generic arguments, not {}", args.len()),
+            )),
         };
         if let Some((_, ty)) = self.scope.generics.iter().rev().find(|(name, _)| *name == joined) {
             return Ok(Some(ty.clone()));
         }
         match self.item_named(&joined) {
-            Some(Item::Adt(id)) if !(self.is_ghost() && GHOST_TYPES.contains(&&*joined) && self.program.object.head == Head::Adt(id)) => {
-                let count = self.items.adt(id).map_or(0, |adt| super::items::parameters(adt.generics).count());
+            Some(Item::Adt(id))
+                if !(self.is_ghost()
+                    && GHOST_TYPES.contains(&&*joined)
+                    && self.program.object.head == Head::Adt(id)) =>
+            {
+                let count = self
+                    .items
+                    .adt(id)
+                    .map_or(0, |adt| super::items::parameters(adt.generics).count());
                 return Ok(Some(Ty::new(Head::Adt(id), take(self, count)?)));
             }
             Some(Item::Alias(index)) => {
                 let alias = self.items.aliases[index];
-                let params: Vec<String> = super::items::parameters(&alias.generics).map(name_of).collect();
-                let generics = take(self, params.len()).map(|args| params.into_iter().zip(args).collect())?;
-                return self.in_scope(TypeScope { generics, ..TypeScope::default() }, |front| front.ty(&alias.ty)).map(Some);
+                let params: Vec<String> =
+                    super::items::parameters(&alias.generics).map(name_of).collect();
+                let generics =
+                    take(self, params.len()).map(|args| params.into_iter().zip(args).collect())?;
+                return self
+                    .in_scope(TypeScope { generics, ..TypeScope::default() }, |front| {
+                        front.ty(&alias.ty)
+                    })
+                    .map(Some);
             }
             _ => {}
         }
         let pointer_to = |front: &Self, node: Ty| match node.head {
             Head::Var(_) => Ok(Ty::new(Head::Ref, [node])),
             _ if front.is_node(&node) => Ok(Ty::new(Head::Ref, [node])),
-            _ => Err(Error::on(Code::Unsupported, path, "a `Ref` must point to a private struct of this module, other than the object")),
+            _ => Err(Error::on(
+                Code::Unsupported,
+                path,
+                "a `Ref` must point to a private struct of this module, other than the object",
+            )),
         };
         let atomic = |inner: Ty| Ty::new(Head::Atomic, [inner]);
-        let atomic_integer = joined.strip_prefix("std::sync::atomic::Atomic").and_then(|name| self.integer_named(&name.to_lowercase()));
+        let atomic_integer = joined
+            .strip_prefix("std::sync::atomic::Atomic")
+            .and_then(|name| self.integer_named(&name.to_lowercase()));
         Ok(Some(match &*joined {
             "Self" => return Ok(self.scope.self_ty.clone()),
             "bool" => Ty::BOOL,
@@ -148,26 +216,45 @@ impl Front<'_> {
             "Vec" | "std::vec::Vec" => Ty::new(Head::Slice, take(self, 1)?),
             "Box" | "std::boxed::Box" => match take(self, 1)?.remove(0) {
                 slice if slice.head == Head::Slice => slice,
-                _ => return Err(Error::on(Code::Unsupported, path, "`Box` is supported only around a slice; share a node with `rg::Ref`")),
+                _ => {
+                    return Err(Error::on(
+                        Code::Unsupported,
+                        path,
+                        "`Box` is supported only around a slice; share a node with `rg::Ref`",
+                    ));
+                }
             },
             "std::sync::atomic::Ordering" => Head::Ordering.into(),
             "std::sync::atomic::AtomicBool" => atomic(Ty::BOOL),
             "rg::Ref" => take(self, 1).and_then(|mut args| pointer_to(self, args.remove(0)))?,
-            "rg::AtomicRef" => atomic(Ty::option(take(self, 1).and_then(|mut args| pointer_to(self, args.remove(0)))?)),
+            "rg::AtomicRef" => atomic(Ty::option(
+                take(self, 1).and_then(|mut args| pointer_to(self, args.remove(0)))?,
+            )),
             "rg::AtomicMarkedRef" => {
                 let mut args = match args.clone() {
                     Some(args) if args.len() == 1 => vec![args[0].clone(), Ty::BOOL],
                     _ => take(self, 2)?,
                 };
                 if !matches!(args[1].head, Head::Bool | Head::Int(_) | Head::Var(_)) {
-                    return Err(Error::on(Code::Unsupported, path, "a mark must be a `bool` or an integer"));
+                    return Err(Error::on(
+                        Code::Unsupported,
+                        path,
+                        "a mark must be a `bool` or an integer",
+                    ));
                 }
-                atomic(Ty::new(Head::Tuple, [Ty::option(pointer_to(self, args.remove(0))?), args.remove(0)]))
+                atomic(Ty::new(
+                    Head::Tuple,
+                    [Ty::option(pointer_to(self, args.remove(0))?), args.remove(0)],
+                ))
             }
             "rg::CachePadded" => take(self, 1)?.remove(0),
             "rg::Backoff" => Head::Backoff.into(),
             name if GHOST_TYPES.contains(&name) && !self.is_ghost() => {
-                return Err(Error::on(Code::Type, path, format!("`{name}` exists only in ghost code; mark the field `#[ghost]`")));
+                return Err(Error::on(
+                    Code::Type,
+                    path,
+                    format!("`{name}` exists only in ghost code; mark the field `#[ghost]`"),
+                ));
             }
             "Int" => Ty::MATH,
             "Tid" => Ty::TID,
@@ -191,13 +278,38 @@ impl Front<'_> {
     fn unknown_type(&self, path: &syn::Path, names: &[String]) -> Error {
         let (written, last) = (text_of(path), &names[names.len() - 1]);
         if self.items.part_types.contains(&name_of(&path.segments[path.segments.len() - 1].ident)) {
-            return Error::on(Code::Escape, path, format!("`{written}` is the type of a part, which may be named only by its `#[subobject]` field"));
+            return Error::on(
+                Code::Escape,
+                path,
+                format!(
+                    "`{written}` is the type of a part, which may be named only by its `#[subobject]` field"
+                ),
+            );
         }
-        if names.len() > 1 || last == "String" || last == "str" || last == "char" || last.starts_with('f') {
-            return Error::on(Code::Unsupported, path, format!("type `{written}` is not supported: the verifier reads only this module; use a type parameter, or `#[subobject]` for a proved object"));
+        if names.len() > 1
+            || last == "String"
+            || last == "str"
+            || last == "char"
+            || last.starts_with('f')
+        {
+            return Error::on(
+                Code::Unsupported,
+                path,
+                format!(
+                    "type `{written}` is not supported: the verifier reads only this module; use a type parameter, or `#[subobject]` for a proved object"
+                ),
+            );
         }
-        let known = self.items.by_name.keys().filter(|_| !self.scope.in_spec).chain(self.scope.generics.iter().map(|(name, _)| name));
-        let hint = suggest(last, known.map(String::as_str).chain(GHOST_TYPES).chain(["Option", "Result", "bool", "u64"]));
+        let known = self
+            .items
+            .by_name
+            .keys()
+            .filter(|_| !self.scope.in_spec)
+            .chain(self.scope.generics.iter().map(|(name, _)| name));
+        let hint = suggest(
+            last,
+            known.map(String::as_str).chain(GHOST_TYPES).chain(["Option", "Result", "bool", "u64"]),
+        );
         Error::on(Code::Type, path, format!("cannot find type `{written}`{hint}"))
     }
 

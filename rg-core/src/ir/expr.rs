@@ -47,7 +47,10 @@ pub enum Op {
     /// The fields of this variant.
     Make(usize),
     Is(usize),
-    Project { variant: usize, field: usize },
+    Project {
+        variant: usize,
+        field: usize,
+    },
 
     Not,
     And,

@@ -16,24 +16,54 @@ pub struct Stmt {
 #[derive(Clone, Debug)]
 pub enum StmtKind {
     /// Real code assigns only locals; ghost commands also assign the state.
-    Assign { place: Expr, value: Expr },
+    Assign {
+        place: Expr,
+        value: Expr,
+    },
     /// Gives the local any value of its type, below the bound if there is one.
-    Choose { target: LocalId, below: Option<Expr> },
-    If { condition: Expr, then: Block, otherwise: Block },
-    Labelled { label: Label, body: Block },
+    Choose {
+        target: LocalId,
+        below: Option<Expr>,
+    },
+    If {
+        condition: Expr,
+        then: Block,
+        otherwise: Block,
+    },
+    Labelled {
+        label: Label,
+        body: Block,
+    },
     /// Repeats the body until it exits.
-    Loop { label: Label, invariants: Vec<Expr>, body: Block },
+    Loop {
+        label: Label,
+        invariants: Vec<Expr>,
+        body: Block,
+    },
     /// Leaves the labelled block or loop.
     Exit(Label),
     Return(Expr),
     /// Panics unless the condition holds. Under `#[may_panic]` that is `allowed`.
-    Check { condition: Expr, panic: Panic, allowed: bool },
-    Alloc { target: LocalId, node: Expr },
+    Check {
+        condition: Expr,
+        panic: Panic,
+        allowed: bool,
+    },
+    Alloc {
+        target: LocalId,
+        node: Expr,
+    },
 
     /// Other threads run. Stands before each atomic operation and each `action!`.
     Yield,
     Atomic(Box<Atomic>),
-    CallPart { target: LocalId, machine: MachineId, index: Expr, method: usize, args: Vec<Expr> },
+    CallPart {
+        target: LocalId,
+        machine: MachineId,
+        index: Expr,
+        method: usize,
+        args: Vec<Expr>,
+    },
 
     Perform(ActionUse),
     /// Adjacent assertions, which may rely on each other to be stable.
@@ -43,10 +73,21 @@ pub enum StmtKind {
     Storable(Expr),
 
     Require(Expr),
-    Trace { element: usize, args: Vec<Expr> },
-    Operation { thread: Expr, method: usize, args: Vec<Expr>, result: Expr },
+    Trace {
+        element: usize,
+        args: Vec<Expr>,
+    },
+    Operation {
+        thread: Expr,
+        method: usize,
+        args: Vec<Expr>,
+        result: Expr,
+    },
     /// Runs the body for every published node at once. It assigns only that node's ghost fields.
-    ForEachNode { node: LocalId, body: Block },
+    ForEachNode {
+        node: LocalId,
+        body: Block,
+    },
 }
 
 /// One indivisible read, with a write that may depend on what was read.

@@ -125,8 +125,11 @@ impl Terms {
         let (min, modulus) = (self.int(ty.min()), self.int(ty.modulus()));
         match self.bounds_of(term) {
             // One step out of range, as after an addition, needs no remainder.
-            Some((low, high)) if low >= ty.min() - ty.modulus() && high <= ty.max() + ty.modulus() => {
-                let lowered = self.ite(self.le(term, self.int(ty.max())), term, self.sub(term, modulus));
+            Some((low, high))
+                if low >= ty.min() - ty.modulus() && high <= ty.max() + ty.modulus() =>
+            {
+                let lowered =
+                    self.ite(self.le(term, self.int(ty.max())), term, self.sub(term, modulus));
                 let wrapped = self.ite(self.le(min, term), lowered, self.add(term, modulus));
                 if wrapped != term && self.as_int(wrapped).is_none() {
                     self.bounds.borrow_mut().insert(wrapped, Some((ty.min(), ty.max())));
@@ -180,7 +183,9 @@ impl Terms {
             _ if a == b => a,
             _ => {
                 // Packing two fields into a word shares no bits, which needs no bit-vectors.
-                let above = |high: Term, low: Term| self.lt(low, self.int(power(self.zeros(high, 8).min(width))));
+                let above = |high: Term, low: Term| {
+                    self.lt(low, self.int(power(self.zeros(high, 8).min(width))))
+                };
                 let general = self.intern(Kind::Bits(BitOp::And, width), vec![a, b], Sort::Int);
                 self.ite(self.or([above(a, b), above(b, a)]), self.int(0), general)
             }
@@ -224,7 +229,8 @@ impl Terms {
         if let Some(known) = self.bounds.borrow().get(&term) {
             return known.clone();
         }
-        let bounds = self.derive_bounds(term).filter(|(l, h)| l.bits().max(h.bits()) <= LARGEST_FOLDED);
+        let bounds =
+            self.derive_bounds(term).filter(|(l, h)| l.bits().max(h.bits()) <= LARGEST_FOLDED);
         self.bounds.borrow_mut().insert(term, bounds.clone());
         bounds
     }
@@ -239,7 +245,9 @@ impl Terms {
             Kind::Add => of(0).zip(of(1)).map(|(a, b)| (a.0 + b.0, a.1 + b.1)),
             Kind::Sub => of(0).zip(of(1)).map(|(a, b)| (a.0 - b.1, a.1 - b.0)),
             Kind::Mul => of(0).zip(positive()).map(|(a, by)| (a.0 * &by, a.1 * by)),
-            Kind::Div => of(0).zip(positive()).map(|(a, by)| (euclid(&a.0, &by).0, euclid(&a.1, &by).0)),
+            Kind::Div => {
+                of(0).zip(positive()).map(|(a, by)| (euclid(&a.0, &by).0, euclid(&a.1, &by).0))
+            }
             Kind::Mod => positive().map(|by| (BigInt::ZERO, by - 1)),
             Kind::Ite => of(1).zip(of(2)).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))),
             Kind::Bits(_, width) => Some((BigInt::ZERO, power(*width) - 1)),

@@ -27,7 +27,13 @@ impl Terms {
         self.connect(Kind::Or, Term::FALSE, Term::TRUE, &mut terms.into_iter())
     }
 
-    fn connect(&self, kind: Kind, unit: Term, zero: Term, terms: &mut dyn Iterator<Item = Term>) -> Term {
+    fn connect(
+        &self,
+        kind: Kind,
+        unit: Term,
+        zero: Term,
+        terms: &mut dyn Iterator<Item = Term>,
+    ) -> Term {
         /// Looking for repeats is quadratic, so it stops after this many operands.
         const SHORT: usize = 8;
         let mut args = Vec::new();
@@ -75,7 +81,9 @@ impl Terms {
             _ if a == b => Term::TRUE,
             (Term::TRUE, ..) => b,
             (Term::FALSE, ..) => self.not(b),
-            (_, Kind::Int(_), Kind::Int(_)) | (_, Kind::Member(..), Kind::Member(..)) => Term::FALSE,
+            (_, Kind::Int(_), Kind::Int(_)) | (_, Kind::Member(..), Kind::Member(..)) => {
+                Term::FALSE
+            }
             _ if self.distinct.borrow().contains(&(a, b)) => Term::FALSE,
             _ => self.intern(Kind::Eq, vec![a, b], Sort::Bool),
         }

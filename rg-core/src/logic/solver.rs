@@ -27,7 +27,11 @@ pub trait Session {
     /// Looks for a small countermodel and, failing that, tries harder to prove the claim.
     ///
     /// `probes` names the terms whose values the caller wants from a model of the given scope.
-    fn refute(&mut self, query: Query<'_>, probes: &mut dyn FnMut(Scope) -> Vec<Term>) -> Result<Refutation, SolverError>;
+    fn refute(
+        &mut self,
+        query: Query<'_>,
+        probes: &mut dyn FnMut(Scope) -> Vec<Term>,
+    ) -> Result<Refutation, SolverError>;
 }
 
 #[derive(Clone, Copy)]

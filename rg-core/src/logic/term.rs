@@ -185,10 +185,17 @@ impl Terms {
     }
 
     /// A new integer function of the variables, whose values lie in `low..=high`.
-    pub(crate) fn fresh_between(&self, hint: &str, variables: &[Term], low: BigInt, high: BigInt) -> Term {
+    pub(crate) fn fresh_between(
+        &self,
+        hint: &str,
+        variables: &[Term],
+        low: BigInt,
+        high: BigInt,
+    ) -> Term {
         let symbol = self.declare(hint, variables, Sort::Int, SymbolRole::Plain);
         let term = self.apply(symbol, variables.to_vec());
-        let range = self.and([self.le(self.int(low.clone()), term), self.le(term, self.int(high.clone()))]);
+        let range =
+            self.and([self.le(self.int(low.clone()), term), self.le(term, self.int(high.clone()))]);
         self.add_axiom(symbol, self.forall(variables, range));
         self.symbols.borrow_mut()[symbol.0 as usize].bounds = Some((low, high));
         self.bounds.borrow_mut().remove(&term);

@@ -32,7 +32,8 @@ impl<'p> Logic<'p> {
     pub fn new(program: &'p Program) -> Logic<'p> {
         let terms = Terms::new();
         let params = program.const_params.iter();
-        let const_params = params.map(|(name, ty)| terms.fresh_between(name, &[], ty.min(), ty.max())).collect();
+        let const_params =
+            params.map(|(name, ty)| terms.fresh_between(name, &[], ty.min(), ty.max())).collect();
         let (mut counts, mut pointer_max) = (false, u64::MAX.into());
         program.each_expr(&mut |expr| {
             counts |= expr.op == Op::Len && matches!(expr.args[0].ty.head, Head::Set | Head::Map);
@@ -69,7 +70,9 @@ impl<'p> Logic<'p> {
                 let len = match (ty.head, ty.args.get(1).map(|len| len.head)) {
                     (_, Some(Head::Const(len))) => self.int(len),
                     (_, Some(Head::ConstParam(index))) => self.const_param(index),
-                    (Head::Slice, _) => self.fresh_between(hint, variables, 0.into(), self.pointer_max.clone()),
+                    (Head::Slice, _) => {
+                        self.fresh_between(hint, variables, 0.into(), self.pointer_max.clone())
+                    }
                     _ => self.any_size(hint, variables).1,
                 };
                 let index = self.variable(Sort::Int);
@@ -97,18 +100,25 @@ impl<'p> Logic<'p> {
         let (params, key) = self.variables(key_ty);
         let all = [variables, &params].concat();
         let member = self.and([self.fresh(hint, &all, Sort::Bool), self.in_range(&key, key_ty)]);
-        let at = Table::new(params.clone(), self.any(hint, ty.args.get(1).unwrap_or(&Ty::UNIT), &all));
+        let at =
+            Table::new(params.clone(), self.any(hint, ty.args.get(1).unwrap_or(&Ty::UNIT), &all));
         let has = Table::new(params, member.into());
         let (symbol, len) = self.any_size(hint, variables);
         if self.counts {
             let contains = |key: &Value| has.at(self, &self.key(key, key_ty)).term();
             let at_least = |count: i32| self.le(self.int(count), len);
-            let [(first_vars, first), (second_vars, second)] = [(); 2].map(|()| self.variables(key_ty));
+            let [(first_vars, first), (second_vars, second)] =
+                [(); 2].map(|()| self.variables(key_ty));
             let [witness, other] = [(); 2].map(|()| self.any("member", key_ty, variables));
-            let both = |a: &Value, b: &Value| self.and([contains(a), contains(b), self.not(self.equal(a, b, key_ty))]);
+            let both = |a: &Value, b: &Value| {
+                self.and([contains(a), contains(b), self.not(self.equal(a, b, key_ty))])
+            };
             let laws = [
                 self.forall(&first_vars, self.implies(contains(&first), at_least(1))),
-                self.forall(&[first_vars, second_vars].concat(), self.implies(both(&first, &second), at_least(2))),
+                self.forall(
+                    &[first_vars, second_vars].concat(),
+                    self.implies(both(&first, &second), at_least(2)),
+                ),
                 self.implies(at_least(1), contains(&witness)),
                 self.implies(at_least(2), both(&witness, &other)),
             ];
@@ -162,12 +172,16 @@ impl<'p> Logic<'p> {
     /// The terms of a value in the order of [`Logic::variables`], the same for equal values.
     pub fn key(&self, value: &Value, ty: &Ty) -> Vec<Term> {
         let Value::Data(data) = value else { return vec![value.term()] };
-        let mut key: Vec<Term> = (0..data.choice.len()).map(|variant| data.is(self, variant)).collect();
+        let mut key: Vec<Term> =
+            (0..data.choice.len()).map(|variant| data.is(self, variant)).collect();
         for (variant, types) in self.program.variants(ty).iter().enumerate() {
             for (index, ty) in types.iter().enumerate() {
                 let filler = self.arbitrary(0, &Self::widened(ty), &[]);
-                let field = data.variants[variant].as_ref().map_or(&filler, |fields| &fields[index]);
-                key.extend(self.key(&Value::select(self, data.is(self, variant), field, &filler), ty));
+                let field =
+                    data.variants[variant].as_ref().map_or(&filler, |fields| &fields[index]);
+                key.extend(
+                    self.key(&Value::select(self, data.is(self, variant), field, &filler), ty),
+                );
             }
         }
         key
@@ -190,23 +204,37 @@ impl<'p> Logic<'p> {
                     return Term::TRUE;
                 }
                 self.or(types.iter().enumerate().filter_map(|(variant, types)| {
-                    let fields = a.variants[variant].as_ref()?.iter().zip(b.variants[variant].as_ref()?);
+                    let fields =
+                        a.variants[variant].as_ref()?.iter().zip(b.variants[variant].as_ref()?);
                     let same = fields.zip(types).map(|((a, b), ty)| self.equal(a, b, ty));
-                    Some(self.and([a.is(self, variant), b.is(self, variant)].into_iter().chain(same)))
+                    Some(
+                        self.and(
+                            [a.is(self, variant), b.is(self, variant)].into_iter().chain(same),
+                        ),
+                    )
                 }))
             }
             (Value::Seq { len, at }, Value::Seq { len: other_len, at: other_at }) => {
                 let index = [self.variable(Sort::Int)];
-                let same = self.equal(&at.at(self, &index), &other_at.at(self, &index), &ty.args[0]);
+                let same =
+                    self.equal(&at.at(self, &index), &other_at.at(self, &index), &ty.args[0]);
                 let all = self.forall(&index, self.implies(self.below(index[0], *len), same));
                 self.and([self.eq(*len, *other_len), all])
             }
-            (Value::Map { len, has, at }, Value::Map { len: other_len, has: other_has, at: other_at }) => {
+            (
+                Value::Map { len, has, at },
+                Value::Map { len: other_len, has: other_has, at: other_at },
+            ) => {
                 let (variables, key) = self.variables(&ty.args[0]);
                 let key = self.key(&key, &ty.args[0]);
                 let (here, there) = (has.at(self, &key).term(), other_has.at(self, &key).term());
-                let same = self.equal(&at.at(self, &key), &other_at.at(self, &key), ty.args.get(1).unwrap_or(&Ty::UNIT));
-                let all = self.forall(&variables, self.and([self.eq(here, there), self.implies(here, same)]));
+                let same = self.equal(
+                    &at.at(self, &key),
+                    &other_at.at(self, &key),
+                    ty.args.get(1).unwrap_or(&Ty::UNIT),
+                );
+                let all = self
+                    .forall(&variables, self.and([self.eq(here, there), self.implies(here, same)]));
                 if self.counts { self.and([self.eq(*len, *other_len), all]) } else { all }
             }
             _ => self.eq(a.term(), b.term()),
@@ -226,13 +254,18 @@ impl<'p> Logic<'p> {
         let types = self.program.variants(ty);
         self.or(types.iter().enumerate().map(|(variant, fields)| {
             let within = match (&a.variants[variant], &b.variants[variant]) {
-                (Some(a), Some(b)) => a.iter().zip(b).zip(fields).rev().fold(Term::FALSE, |rest, ((a, b), ty)| {
-                    self.or([self.less(a, b, ty), self.and([self.equal(a, b, ty), rest])])
-                }),
+                (Some(a), Some(b)) => {
+                    a.iter().zip(b).zip(fields).rev().fold(Term::FALSE, |rest, ((a, b), ty)| {
+                        self.or([self.less(a, b, ty), self.and([self.equal(a, b, ty), rest])])
+                    })
+                }
                 _ => Term::FALSE,
             };
             let later = (variant + 1..types.len()).map(|later| b.is(self, later));
-            self.and([a.is(self, variant), self.or(later.chain([self.and([b.is(self, variant), within])]))])
+            self.and([
+                a.is(self, variant),
+                self.or(later.chain([self.and([b.is(self, variant), within])])),
+            ])
         }))
     }
 
@@ -253,13 +286,13 @@ impl<'p> Logic<'p> {
         match value {
             _ if ty.head == Head::Atomic => self.all(value, &ty.args[0], holds),
             Value::Scalar(term) => holds(*term, ty),
-            Value::Data(data) => {
-                self.and(self.program.variants(ty).iter().enumerate().filter_map(|(variant, types)| {
+            Value::Data(data) => self.and(self.program.variants(ty).iter().enumerate().filter_map(
+                |(variant, types)| {
                     let fields = data.variants[variant].as_ref()?.iter().zip(types);
                     let all = self.and(fields.map(|(field, ty)| self.all(field, ty, holds)));
                     Some(self.implies(data.is(self, variant), all))
-                }))
-            }
+                },
+            )),
             Value::Seq { len, at } => {
                 let index = [self.variable(Sort::Int)];
                 let entry = self.all(&at.at(self, &index), &ty.args[0], holds);
@@ -268,7 +301,8 @@ impl<'p> Logic<'p> {
             Value::Map { has, at, .. } => {
                 let (variables, key) = self.variables(&ty.args[0]);
                 let args = self.key(&key, &ty.args[0]);
-                let entry = self.all(&at.at(self, &args), ty.args.get(1).unwrap_or(&Ty::UNIT), holds);
+                let entry =
+                    self.all(&at.at(self, &args), ty.args.get(1).unwrap_or(&Ty::UNIT), holds);
                 let both = self.and([self.all(&key, &ty.args[0], holds), entry]);
                 self.forall(&variables, self.implies(has.at(self, &args).term(), both))
             }
@@ -292,7 +326,9 @@ impl<'p> Logic<'p> {
     /// The pointers of a value outside its collections, each with the condition that it is there.
     pub fn pointers(&self, value: &Value, present: Term, into: &mut Vec<(Term, Term)>) {
         match value {
-            Value::Scalar(term) if matches!(self.sort(*term), Sort::Node(_)) && present != Term::FALSE => {
+            Value::Scalar(term)
+                if matches!(self.sort(*term), Sort::Node(_)) && present != Term::FALSE =>
+            {
                 into.push((present, *term));
             }
             Value::Data(data) => {

@@ -11,9 +11,16 @@ use super::{Term, Terms};
 pub enum Value {
     Scalar(Term),
     Data(Rc<Data>),
-    Seq { len: Term, at: Table },
+    Seq {
+        len: Term,
+        at: Table,
+    },
     /// A set is a map to unit.
-    Map { len: Term, has: Table, at: Table },
+    Map {
+        len: Term,
+        has: Table,
+        at: Table,
+    },
     /// State that is indexed by a node, a thread or a part.
     Table(Table),
 }
@@ -60,7 +67,8 @@ impl Table {
 
     /// A table over the same sorts, whose entries `entry` computes from the arguments and the old entry.
     pub fn map(&self, terms: &Terms, entry: impl FnOnce(&[Term], Value) -> Value) -> Table {
-        let params: Vec<Term> = self.0.params.iter().map(|p| terms.variable(terms.sort(*p))).collect();
+        let params: Vec<Term> =
+            self.0.params.iter().map(|p| terms.variable(terms.sort(*p))).collect();
         let body = entry(&params, self.at(terms, &params));
         Table::new(params, body)
     }
@@ -76,11 +84,15 @@ impl Table {
         if Rc::ptr_eq(&then.0, &otherwise.0) {
             return then.clone();
         }
-        then.map(terms, |args, entry| Value::select(terms, condition, &entry, &otherwise.at(terms, args)))
+        then.map(terms, |args, entry| {
+            Value::select(terms, condition, &entry, &otherwise.at(terms, args))
+        })
     }
 
     fn substitute(&self, terms: &Terms, variables: &[Term], values: &[Term]) -> Table {
-        self.map(terms, |_, entry| entry.substitute(terms, variables, values, &mut FxHashMap::default()))
+        self.map(terms, |_, entry| {
+            entry.substitute(terms, variables, values, &mut FxHashMap::default())
+        })
     }
 }
 
@@ -101,7 +113,8 @@ impl Value {
 
     /// Variant `index` of `count`.
     pub fn variant(index: usize, count: usize, fields: Vec<Value>) -> Value {
-        let choice = (0..count - 1).map(|i| if i == index { Term::TRUE } else { Term::FALSE }).collect();
+        let choice =
+            (0..count - 1).map(|i| if i == index { Term::TRUE } else { Term::FALSE }).collect();
         let mut variants = vec![None; count];
         variants[index] = Some(fields);
         Value::Data(Rc::new(Data { choice, variants }))
@@ -151,9 +164,12 @@ impl Value {
             (Value::Data(a), Value::Data(b)) => {
                 let choice = a.choice.iter().zip(&b.choice).map(|(a, b)| ite(a, b)).collect();
                 let variants = a.variants.iter().zip(&b.variants).map(|pair| match pair {
-                    (Some(a), Some(b)) => {
-                        Some(a.iter().zip(b).map(|(a, b)| Value::select(terms, condition, a, b)).collect())
-                    }
+                    (Some(a), Some(b)) => Some(
+                        a.iter()
+                            .zip(b)
+                            .map(|(a, b)| Value::select(terms, condition, a, b))
+                            .collect(),
+                    ),
                     (a, b) => a.clone().or_else(|| b.clone()),
                 });
                 Value::Data(Rc::new(Data { choice, variants: variants.collect() }))
@@ -161,29 +177,51 @@ impl Value {
             (Value::Seq { len, at }, Value::Seq { len: other_len, at: other_at }) => {
                 Value::Seq { len: ite(len, other_len), at: table(at, other_at) }
             }
-            (Value::Map { len, has, at }, Value::Map { len: other_len, has: other_has, at: other_at }) => {
-                Value::Map { len: ite(len, other_len), has: table(has, other_has), at: table(at, other_at) }
-            }
+            (
+                Value::Map { len, has, at },
+                Value::Map { len: other_len, has: other_has, at: other_at },
+            ) => Value::Map {
+                len: ite(len, other_len),
+                has: table(has, other_has),
+                at: table(at, other_at),
+            },
             (Value::Table(a), Value::Table(b)) => Value::Table(table(a, b)),
             _ => unreachable!("both branches have one type: {then:?}, {otherwise:?}"),
         }
     }
 
-    fn substitute(&self, terms: &Terms, from: &[Term], to: &[Term], memo: &mut FxHashMap<Term, Term>) -> Value {
+    fn substitute(
+        &self,
+        terms: &Terms,
+        from: &[Term],
+        to: &[Term],
+        memo: &mut FxHashMap<Term, Term>,
+    ) -> Value {
         let table = |table: &Table| table.substitute(terms, from, to);
         match self {
             Value::Scalar(term) => terms.substitute(*term, from, to, memo).into(),
             Value::Data(data) => {
-                let choice = data.choice.iter().map(|c| terms.substitute(*c, from, to, memo)).collect();
+                let choice =
+                    data.choice.iter().map(|c| terms.substitute(*c, from, to, memo)).collect();
                 let variants = data.variants.iter().map(|fields| {
-                    Some(fields.as_ref()?.iter().map(|f| f.substitute(terms, from, to, memo)).collect())
+                    Some(
+                        fields
+                            .as_ref()?
+                            .iter()
+                            .map(|f| f.substitute(terms, from, to, memo))
+                            .collect(),
+                    )
                 });
                 Value::Data(Rc::new(Data { choice, variants: variants.collect() }))
             }
-            Value::Seq { len, at } => Value::Seq { len: terms.substitute(*len, from, to, memo), at: table(at) },
-            Value::Map { len, has, at } => {
-                Value::Map { len: terms.substitute(*len, from, to, memo), has: table(has), at: table(at) }
+            Value::Seq { len, at } => {
+                Value::Seq { len: terms.substitute(*len, from, to, memo), at: table(at) }
             }
+            Value::Map { len, has, at } => Value::Map {
+                len: terms.substitute(*len, from, to, memo),
+                has: table(has),
+                at: table(at),
+            },
             Value::Table(at) => Value::Table(table(at)),
         }
     }
@@ -194,7 +232,11 @@ impl Value {
             Value::Scalar(term) => into.push(*term),
             Value::Data(data) => {
                 into.extend(&data.choice);
-                data.variants.iter().flatten().flatten().for_each(|field| field.collect_terms(into));
+                data.variants
+                    .iter()
+                    .flatten()
+                    .flatten()
+                    .for_each(|field| field.collect_terms(into));
             }
             Value::Seq { len, at } => {
                 into.push(*len);

@@ -20,11 +20,21 @@ pub struct Clause<'p> {
 
 pub fn clauses<'p>(program: &Program, formula: &'p Expr) -> Vec<Clause<'p>> {
     let mut found = Vec::new();
-    split(program, Clause { context: Vec::new(), body: formula, span: formula.span, inner: None }, false, &mut found);
+    split(
+        program,
+        Clause { context: Vec::new(), body: formula, span: formula.span, inner: None },
+        false,
+        &mut found,
+    );
     found
 }
 
-fn split<'p>(program: &Program, mut clause: Clause<'p>, in_predicate: bool, found: &mut Vec<Clause<'p>>) {
+fn split<'p>(
+    program: &Program,
+    mut clause: Clause<'p>,
+    in_predicate: bool,
+    found: &mut Vec<Clause<'p>>,
+) {
     let expr = clause.body;
     if program.texts.contains_key(&expr.span) {
         if in_predicate { clause.inner = Some(expr.span) } else { clause.span = expr.span }
@@ -70,11 +80,20 @@ impl Clause<'_> {
     }
 
     /// An obligation about this clause. `statement` is given the clause's text.
-    pub fn obligation(&self, program: &Program, code: Code, statement: impl FnOnce(&str) -> String) -> Obligation {
+    pub fn obligation(
+        &self,
+        program: &Program,
+        code: Code,
+        statement: impl FnOnce(&str) -> String,
+    ) -> Obligation {
         let text = self.text(program);
-        let obligation = Obligation { clause: Some(text.to_owned()), ..Obligation::new(code, self.span, statement(text)) };
+        let obligation = Obligation {
+            clause: Some(text.to_owned()),
+            ..Obligation::new(code, self.span, statement(text))
+        };
         match self.inner {
-            Some(inner) => obligation.noting(format!("the part in question is `{}`", program.texts[&inner]), inner),
+            Some(inner) => obligation
+                .noting(format!("the part in question is `{}`", program.texts[&inner]), inner),
             None => obligation,
         }
     }

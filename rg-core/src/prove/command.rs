@@ -26,19 +26,28 @@ impl<'p> Prover<'p> {
         if self.caller.is_none() {
             self.caller = self.current.map(|function| (function, path.locals.clone()));
         }
-        let end = self.block(frame, inner, &frame.function.body).expect("a ghost command runs to its end");
+        let end = self
+            .block(frame, inner, &frame.function.body)
+            .expect("a ghost command runs to its end");
         self.caller = outer;
         *path = Path { locals: mem::take(&mut path.locals), ..end };
     }
 
     /// Shows or assumes a side condition, depending on where the command is checked.
-    fn side_condition(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, claim: Term, obligation: impl FnOnce() -> Obligation) {
+    fn side_condition(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        claim: Term,
+        obligation: impl FnOnce() -> Obligation,
+    ) {
         match frame.role {
             Role::Assumed | Role::ActionAt(_) | Role::Survey => path.assume(claim),
             _ if claim == Term::TRUE => {}
             Role::Traced(span) => {
                 let inner = obligation();
-                let outer = Obligation::new(Code::Trace, span, inner.statement).noting("the element does so here", inner.span);
+                let outer = Obligation::new(Code::Trace, span, inner.statement)
+                    .noting("the element does so here", inner.span);
                 self.demand(frame, path, outer, claim);
             }
             _ => self.demand(frame, path, obligation(), claim),
@@ -56,16 +65,26 @@ impl<'p> Prover<'p> {
                 Role::Traced(span) => (Code::Trace, span, "element"),
                 _ => (Code::Guarantee, clause.span, "view"),
             };
-            let mut obligation = clause.obligation(self.program, code, |text| format!("`{text}` holds, which {owner} `{name}` requires"));
+            let mut obligation = clause.obligation(self.program, code, |text| {
+                format!("`{text}` holds, which {owner} `{name}` requires")
+            });
             if span != clause.span {
-                obligation = Obligation { span, ..obligation }.noting("it is required here", clause.span);
+                obligation =
+                    Obligation { span, ..obligation }.noting("it is required here", clause.span);
             }
             let claim = clause.holds(self, self.evaluator(frame, &path.locals, &path.state));
             self.demand(frame, path, obligation, claim);
         }
     }
 
-    pub(super) fn assign(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, place: &Expr, source: &Expr, span: Span) {
+    pub(super) fn assign(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        place: &Expr,
+        source: &Expr,
+        span: Span,
+    ) {
         let value = self.eval(frame, path, source);
         if slot_of(self.program, place.root()).is_none() {
             return self.store(frame, path, place, value);
@@ -74,8 +93,11 @@ impl<'p> Prover<'p> {
         if let Op::NodeField(_) = place.root().op {
             let node = self.eval(frame, path, &place.root().args[0]).term();
             shared = self.published(&path.state, node);
-            let statement = "the node that this assigns is published or private to the acting thread";
-            self.side_condition(frame, path, self.accessible(&path.state, node), || Obligation::new(Code::Guarantee, span, statement));
+            let statement =
+                "the node that this assigns is published or private to the acting thread";
+            self.side_condition(frame, path, self.accessible(&path.state, node), || {
+                Obligation::new(Code::Guarantee, span, statement)
+            });
         }
         self.check_storable(frame, path, &value, &place.ty, span);
 
@@ -86,26 +108,56 @@ impl<'p> Prover<'p> {
                 self.logic.pointers(&inserted, shared, &mut roots);
             }
             // An insertion out of range stores nothing, so its operand has not been checked above.
-            let accessible = roots.iter().map(|(present, node)| self.logic.implies(*present, self.accessible(&path.state, *node)));
-            let statement = "each node that this stores is published or private to the acting thread";
-            self.side_condition(frame, path, self.logic.and(accessible), || Obligation::new(Code::Guarantee, span, statement));
+            let accessible = roots.iter().map(|(present, node)| {
+                self.logic.implies(*present, self.accessible(&path.state, *node))
+            });
+            let statement =
+                "each node that this stores is published or private to the acting thread";
+            self.side_condition(frame, path, self.logic.and(accessible), || {
+                Obligation::new(Code::Guarantee, span, statement)
+            });
         }
         self.store(frame, path, place, value.clone());
         self.publish(&mut path.state, roots);
         self.check_collections(frame, path, &value, &place.ty, span);
     }
 
-    pub(super) fn check_storable(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, value: &Value, ty: &Ty, span: Span) {
+    pub(super) fn check_storable(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        value: &Value,
+        ty: &Ty,
+        span: Span,
+    ) {
         let in_range = self.logic.in_range(value, ty);
-        self.side_condition(frame, path, in_range, || Obligation::new(Code::Panic, span, "this ghost value fits its machine type without overflow"));
-        let accessible = self.logic.all_pointers(value, ty, &|node| self.accessible(&path.state, node));
-        let statement = "each node that this stores or passes is published or private to the acting thread";
-        self.side_condition(frame, path, accessible, || Obligation::new(Code::Guarantee, span, statement));
+        self.side_condition(frame, path, in_range, || {
+            Obligation::new(
+                Code::Panic,
+                span,
+                "this ghost value fits its machine type without overflow",
+            )
+        });
+        let accessible =
+            self.logic.all_pointers(value, ty, &|node| self.accessible(&path.state, node));
+        let statement =
+            "each node that this stores or passes is published or private to the acting thread";
+        self.side_condition(frame, path, accessible, || {
+            Obligation::new(Code::Guarantee, span, statement)
+        });
     }
 
     /// Publication cannot follow pointers through a collection, so those must be published already.
-    pub(super) fn check_collections(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, value: &Value, ty: &Ty, span: Span) {
-        let hides_pointers = self.program.holds(ty, &|ty| ty.is_collection() && self.program.holds_ref(ty));
+    pub(super) fn check_collections(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        value: &Value,
+        ty: &Ty,
+        span: Span,
+    ) {
+        let hides_pointers =
+            self.program.holds(ty, &|ty| ty.is_collection() && self.program.holds_ref(ty));
         if hides_pointers && frame.role != Role::Constructor {
             self.side_condition(frame, path, self.all_published(&path.state, value, ty), || {
                 Obligation::new(Code::Guarantee, span, "every node in this collection is published")
@@ -132,7 +184,8 @@ impl<'p> Prover<'p> {
                 self.store(frame, path, &place.args[0], whole);
             }
             _ => {
-                let slot = slot_of(self.program, place).expect("a place starts at a local or a slot");
+                let slot =
+                    slot_of(self.program, place).expect("a place starts at a local or a slot");
                 match self.evaluator(frame, &path.locals, &path.state).key_of(place) {
                     Some(key) => self.set_entry(&mut path.state, slot, key, &value),
                     None => path.state.set(slot, value),
@@ -147,7 +200,9 @@ impl<'p> Prover<'p> {
         let mut named = Vec::new();
         let mut depth = 0;
         loop {
-            level.iter_mut().for_each(|(present, node)| *present = logic.and([*present, self.private(&before, *node)]));
+            level.iter_mut().for_each(|(present, node)| {
+                *present = logic.and([*present, self.private(&before, *node)])
+            });
             level.retain(|(present, _)| *present != Term::FALSE);
             if level.is_empty() || depth == NAMED_DEPTH || named.len() >= NAMED_NODES {
                 break;
@@ -166,14 +221,27 @@ impl<'p> Prover<'p> {
         for heap in (0..self.program.heaps.len()).filter(|_| !named.is_empty()) {
             self.widen(state, Slot::Published(heap), |other| {
                 let here = named.iter().filter(|(_, node)| self.heap_of(*node) == heap);
-                let unnamed = logic.and([goes_on, self.own(&before, other), logic.fresh("reached", &[other], Sort::Bool)]);
-                logic.or(here.map(|(present, node)| logic.and([*present, logic.eq(other, *node)])).chain([unnamed]))
+                let unnamed = logic.and([
+                    goes_on,
+                    self.own(&before, other),
+                    logic.fresh("reached", &[other], Sort::Bool),
+                ]);
+                logic.or(here
+                    .map(|(present, node)| logic.and([*present, logic.eq(other, *node)]))
+                    .chain([unnamed]))
             });
         }
     }
 
     /// Each node gets the ghost fields that the body, run from the present state, gives it.
-    pub(super) fn update_every_node(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, local: LocalId, body: &'p [Stmt], span: Span) {
+    pub(super) fn update_every_node(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        local: LocalId,
+        body: &'p [Stmt],
+        span: Span,
+    ) {
         let (variables, node) = self.logic.variables(&frame.function.locals[local.0].ty);
         let published = self.published(&path.state, node.term());
         let mut inner = path.clone();
@@ -187,12 +255,20 @@ impl<'p> Prover<'p> {
         });
         let before = path.state.clone();
         for slot in slots {
-            let (new, old) = (self.entry(&after, slot, node.term()), self.entry(&before, slot, node.term()));
+            let (new, old) =
+                (self.entry(&after, slot, node.term()), self.entry(&before, slot, node.term()));
             let ty = field_of(self.program, slot).expect("a node's slot holds a field").ty;
-            let storable = self.logic.forall(&variables, self.logic.implies(published, self.in_domain(&before, &new, &ty)));
-            let statement = "each value that this stores fits its type and points only to published nodes";
-            self.side_condition(frame, path, storable, || Obligation::new(Code::Guarantee, span, statement));
-            let table = Table::new(variables.clone(), Value::select(&self.logic, published, &new, &old));
+            let storable = self.logic.forall(
+                &variables,
+                self.logic.implies(published, self.in_domain(&before, &new, &ty)),
+            );
+            let statement =
+                "each value that this stores fits its type and points only to published nodes";
+            self.side_condition(frame, path, storable, || {
+                Obligation::new(Code::Guarantee, span, statement)
+            });
+            let table =
+                Table::new(variables.clone(), Value::select(&self.logic, published, &new, &old));
             path.state.set(slot, Value::Table(table));
         }
     }
@@ -205,14 +281,16 @@ impl<'p> Prover<'p> {
                 self.store(frame, &mut path, place, value);
                 path
             }
-            StmtKind::If { condition, then, otherwise } => match self.eval(frame, &path, condition).term() {
-                Term::TRUE => self.assign_only(frame, path, then),
-                Term::FALSE => self.assign_only(frame, path, otherwise),
-                condition => self.merge(
-                    self.assign_only(frame, path.given(condition), then),
-                    self.assign_only(frame, path.given(self.logic.not(condition)), otherwise),
-                ),
-            },
+            StmtKind::If { condition, then, otherwise } => {
+                match self.eval(frame, &path, condition).term() {
+                    Term::TRUE => self.assign_only(frame, path, then),
+                    Term::FALSE => self.assign_only(frame, path, otherwise),
+                    condition => self.merge(
+                        self.assign_only(frame, path.given(condition), then),
+                        self.assign_only(frame, path.given(self.logic.not(condition)), otherwise),
+                    ),
+                }
+            }
             other => unreachable!("the front end allows only assignments and branches: {other:?}"),
         })
     }
@@ -222,57 +300,119 @@ impl<'p> Prover<'p> {
         self.assign_only(frame, path.clone(), block).locals
     }
 
-    pub(super) fn note_operation(&mut self, frame: &Frame<'p>, path: &Path<'p>, thread: &Expr, method: usize, args: &[Expr], result: &Expr) {
-        let call = Call { machine: self.firing, index: frame.instance, method, args: self.eval_all(frame, path, args) };
-        let (thread, result) = (self.eval(frame, path, thread).term(), self.eval(frame, path, result));
+    pub(super) fn note_operation(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &Path<'p>,
+        thread: &Expr,
+        method: usize,
+        args: &[Expr],
+        result: &Expr,
+    ) {
+        let call = Call {
+            machine: self.firing,
+            index: frame.instance,
+            method,
+            args: self.eval_all(frame, path, args),
+        };
+        let (thread, result) =
+            (self.eval(frame, path, thread).term(), self.eval(frame, path, result));
         self.operations.push(Operation { thread, call, result });
     }
 
     /// Updates the spec's state by an element, and returns the element's operations.
-    fn run_element(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, machine: MachineId, args: Vec<Value>) -> Vec<Operation> {
+    fn run_element(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        machine: MachineId,
+        args: Vec<Value>,
+    ) -> Vec<Operation> {
         self.firing = machine;
         self.run_command(frame, path, args);
         mem::take(&mut self.operations)
     }
 
-    pub(super) fn assume_element(&mut self, path: &mut Path<'p>, machine: MachineId, instance: Term, function: &'p Function, args: Vec<Value>) -> Vec<Operation> {
-        self.run_element(&Frame { function, role: Role::Assumed, thread: self.me, instance }, path, machine, args)
+    pub(super) fn assume_element(
+        &mut self,
+        path: &mut Path<'p>,
+        machine: MachineId,
+        instance: Term,
+        function: &'p Function,
+        args: Vec<Value>,
+    ) -> Vec<Operation> {
+        self.run_element(
+            &Frame { function, role: Role::Assumed, thread: self.me, instance },
+            path,
+            machine,
+            args,
+        )
     }
 
     pub(super) fn distinct_threads(&self, operations: &[Operation]) -> Term {
-        let pairs = operations.iter().enumerate().flat_map(|(index, a)| operations[..index].iter().map(move |b| (a, b)));
+        let pairs = operations
+            .iter()
+            .enumerate()
+            .flat_map(|(index, a)| operations[..index].iter().map(move |b| (a, b)));
         self.logic.and(pairs.map(|(a, b)| self.logic.not(self.logic.eq(a.thread, b.thread))))
     }
 
     /// The auxiliary assignment: appends one element to the object's trace.
-    pub(super) fn trace(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, element: usize, args: &[Expr], span: Span) {
+    pub(super) fn trace(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        element: usize,
+        args: &[Expr],
+        span: Span,
+    ) {
         let spec = self.program.spec.expect("the front end allows `trace` only with a spec");
         let function = &self.program.machines[spec.0].elements[element].function;
         let (name, args) = (&function.name, self.eval_all(frame, path, args));
         let checked = matches!(frame.role, Role::Action | Role::View);
-        let show = |prover: &mut Self, path: &mut Path<'p>, claim: Term, statement: &dyn Fn() -> String| {
-            if checked { prover.demand(frame, path, Obligation::new(Code::Trace, span, statement()), claim) } else { path.assume(claim) }
+        let show = |prover: &mut Self,
+                    path: &mut Path<'p>,
+                    claim: Term,
+                    statement: &dyn Fn() -> String| {
+            if checked {
+                prover.demand(frame, path, Obligation::new(Code::Trace, span, statement()), claim)
+            } else {
+                path.assume(claim)
+            }
         };
 
-        let in_range = args.iter().zip(&function.params).map(|(arg, param)| self.logic.in_range(arg, &function.locals[param.0].ty));
+        let in_range = args
+            .iter()
+            .zip(&function.params)
+            .map(|(arg, param)| self.logic.in_range(arg, &function.locals[param.0].ty));
         let in_range = self.logic.and(in_range);
         if in_range != Term::TRUE {
-            show(self, path, in_range, &|| format!("the arguments of element `{name}` fit their types"));
+            show(self, path, in_range, &|| {
+                format!("the arguments of element `{name}` fit their types")
+            });
         }
         let role = if checked { Role::Traced(span) } else { Role::Assumed };
-        let element_frame = Frame { function, role, thread: frame.thread, instance: self.logic.int(0) };
+        let element_frame =
+            Frame { function, role, thread: frame.thread, instance: self.logic.int(0) };
         let operations = self.run_element(&element_frame, path, spec, args);
         if operations.len() > 1 {
-            show(self, path, self.distinct_threads(&operations), &|| format!("the threads of element `{name}` are distinct"));
+            show(self, path, self.distinct_threads(&operations), &|| {
+                format!("the threads of element `{name}` are distinct")
+            });
         }
         for Operation { thread, call, result } in operations {
             let signature = &self.signatures(spec)[call.method];
             show(self, path, self.is_pending(&path.state, thread, &call), &|| {
-                format!("element `{name}` names a thread that is pending in `{}` with those arguments", signature.name)
+                format!(
+                    "element `{name}` names a thread that is pending in `{}` with those arguments",
+                    signature.name
+                )
             });
             let fits = self.logic.in_range(&result, &signature.result);
             if fits != Term::TRUE {
-                show(self, path, fits, &|| format!("the result that element `{name}` gives fits its type"));
+                show(self, path, fits, &|| {
+                    format!("the result that element `{name}` gives fits its type")
+                });
             }
             self.complete_call(&mut path.state, thread, &call, result);
         }

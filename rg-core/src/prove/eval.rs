@@ -20,7 +20,12 @@ pub struct Evaluator<'e, 'p> {
 }
 
 impl<'p> Prover<'p> {
-    pub(super) fn evaluator<'e>(&'e self, frame: &'e Frame<'p>, locals: &'e Locals, state: &'e State) -> Evaluator<'e, 'p> {
+    pub(super) fn evaluator<'e>(
+        &'e self,
+        frame: &'e Frame<'p>,
+        locals: &'e Locals,
+        state: &'e State,
+    ) -> Evaluator<'e, 'p> {
         Evaluator { prover: self, frame, locals, state, bound: FxHashMap::default() }
     }
 
@@ -28,7 +33,12 @@ impl<'p> Prover<'p> {
         self.evaluator(frame, &path.locals, &path.state).value(expr)
     }
 
-    pub(super) fn eval_all(&self, frame: &Frame<'p>, path: &Path<'p>, exprs: &[Expr]) -> Vec<Value> {
+    pub(super) fn eval_all(
+        &self,
+        frame: &Frame<'p>,
+        path: &Path<'p>,
+        exprs: &[Expr],
+    ) -> Vec<Value> {
         exprs.iter().map(|expr| self.eval(frame, path, expr)).collect()
     }
 }
@@ -52,7 +62,9 @@ impl Evaluator<'_, '_> {
         match &expr.op {
             Op::Local(local) => {
                 let known = self.bound.get(local).or_else(|| self.locals.get(*local));
-                known.cloned().unwrap_or_else(|| logic.arbitrary(u32::MAX - local.0 as u32, &expr.ty, &[]))
+                known
+                    .cloned()
+                    .unwrap_or_else(|| logic.arbitrary(u32::MAX - local.0 as u32, &expr.ty, &[]))
             }
             Op::Arbitrary(id) => {
                 let args: Vec<Term> = args.iter().map(|arg| self.term(arg)).collect();
@@ -79,16 +91,21 @@ impl Evaluator<'_, '_> {
                 };
                 Value::variant(*variant, count, self.values(args))
             }
-            Op::Project { variant, field } => match &self.value(&args[0]).data().variants[*variant] {
+            Op::Project { variant, field } => match &self.value(&args[0]).data().variants[*variant]
+            {
                 Some(fields) => fields[*field].clone(),
                 None => logic.arbitrary(0, &expr.ty, &[]),
             },
             Op::If => match self.term(&args[0]) {
                 Term::TRUE => self.value(&args[1]),
                 Term::FALSE => self.value(&args[2]),
-                condition => Value::select(logic, condition, &self.value(&args[1]), &self.value(&args[2])),
+                condition => {
+                    Value::select(logic, condition, &self.value(&args[1]), &self.value(&args[2]))
+                }
             },
-            Op::Empty | Op::Tabulate(_) | Op::Index | Op::Lookup | Op::Insert | Op::Remove => self.collection(expr),
+            Op::Empty | Op::Tabulate(_) | Op::Index | Op::Lookup | Op::Insert | Op::Remove => {
+                self.collection(expr)
+            }
             _ => self.scalar(expr).into(),
         }
     }
@@ -97,7 +114,9 @@ impl Evaluator<'_, '_> {
     pub fn key_of(&mut self, expr: &Expr) -> Option<Term> {
         match slot_of(self.prover.program, expr)? {
             Slot::Node { .. } => Some(self.term(&expr.args[0])),
-            Slot::Model(machine, _) if self.prover.is_array(machine) => Some(self.term(&expr.args[0])),
+            Slot::Model(machine, _) if self.prover.is_array(machine) => {
+                Some(self.term(&expr.args[0]))
+            }
             _ => None,
         }
     }
@@ -176,15 +195,21 @@ impl Evaluator<'_, '_> {
 
     fn status(&mut self, machine: MachineId, query: StatusQuery, args: &[Expr]) -> Term {
         let (prover, state) = (self.prover, self.state);
-        let (thread, index, mut rest) = (self.term(&args[0]), self.term(&args[1]), self.values(&args[2..]));
+        let (thread, index, mut rest) =
+            (self.term(&args[0]), self.term(&args[1]), self.values(&args[2..]));
         match query {
             StatusQuery::Idle => {
                 let methods = 0..prover.signatures(machine).len();
-                let calls = methods.filter_map(|method| prover.current_call(state, machine, method, thread));
-                let here = calls.map(|(active, call)| prover.logic.and([active, prover.logic.eq(call.index, index)]));
+                let calls = methods
+                    .filter_map(|method| prover.current_call(state, machine, method, thread));
+                let here = calls.map(|(active, call)| {
+                    prover.logic.and([active, prover.logic.eq(call.index, index)])
+                });
                 prover.logic.not(prover.logic.or(here))
             }
-            StatusQuery::Pending(method) => prover.is_pending(state, thread, &Call { machine, index, method, args: rest }),
+            StatusQuery::Pending(method) => {
+                prover.is_pending(state, thread, &Call { machine, index, method, args: rest })
+            }
             StatusQuery::Done(method) | StatusQuery::CouldReturn(method) => {
                 let result = rest.pop().expect("the result is the last argument");
                 let call = Call { machine, index, method, args: rest };
@@ -224,7 +249,10 @@ impl Evaluator<'_, '_> {
             }
             Op::Empty => {
                 let filler = logic.arbitrary(0, &expr.ty.args[0], &[]);
-                Value::Seq { len: logic.int(0), at: Table::new(vec![logic.variable(Sort::Int)], filler) }
+                Value::Seq {
+                    len: logic.int(0),
+                    at: Table::new(vec![logic.variable(Sort::Int)], filler),
+                }
             }
             Op::Tabulate(local) => {
                 let (len, index) = (self.term(&args[0]), logic.variable(Sort::Int));
@@ -238,7 +266,10 @@ impl Evaluator<'_, '_> {
                 match op {
                     Op::Index => collection.table().at(logic, &key),
                     Op::Lookup => {
-                        let (entry, outside) = (collection.table().at(logic, &key), logic.arbitrary(0, &expr.ty, &key));
+                        let (entry, outside) = (
+                            collection.table().at(logic, &key),
+                            logic.arbitrary(0, &expr.ty, &key),
+                        );
                         Value::select(logic, self.has(&collection, &key), &entry, &outside)
                     }
                     Op::Insert => {
@@ -256,10 +287,17 @@ impl Evaluator<'_, '_> {
         let logic = &self.prover.logic;
         let one = logic.int(1);
         match collection {
-            Value::Seq { len, at } if key[0] == *len => Value::Seq { len: logic.add(*len, one), at: at.updated(logic, key, entry) },
+            Value::Seq { len, at } if key[0] == *len => {
+                Value::Seq { len: logic.add(*len, one), at: at.updated(logic, key, entry) }
+            }
             Value::Seq { len, at } => {
                 let shifted = at.map(logic, |index, old| {
-                    let later = Value::select(logic, logic.eq(index[0], key[0]), entry, &at.at(logic, &[logic.sub(index[0], one)]));
+                    let later = Value::select(
+                        logic,
+                        logic.eq(index[0], key[0]),
+                        entry,
+                        &at.at(logic, &[logic.sub(index[0], one)]),
+                    );
                     Value::select(logic, logic.lt(index[0], key[0]), &old, &later)
                 });
                 let longer = Value::Seq { len: logic.add(*len, one), at: shifted };
@@ -279,11 +317,14 @@ impl Evaluator<'_, '_> {
         let (one, present) = (logic.int(1), self.has(collection, key));
         let shorter = |len: &Term| logic.ite(present, logic.sub(*len, one), *len);
         match collection {
-            Value::Seq { len, at } if key[0] == logic.sub(*len, one) => Value::Seq { len: shorter(len), at: at.clone() },
-            // An empty sequence has no entry to keep, so the first one goes without a condition.
-            Value::Seq { len, at } if key[0] == logic.int(0) => {
-                Value::Seq { len: shorter(len), at: at.map(logic, |index, _| at.at(logic, &[logic.add(index[0], one)])) }
+            Value::Seq { len, at } if key[0] == logic.sub(*len, one) => {
+                Value::Seq { len: shorter(len), at: at.clone() }
             }
+            // An empty sequence has no entry to keep, so the first one goes without a condition.
+            Value::Seq { len, at } if key[0] == logic.int(0) => Value::Seq {
+                len: shorter(len),
+                at: at.map(logic, |index, _| at.at(logic, &[logic.add(index[0], one)])),
+            },
             Value::Seq { len, at } => {
                 let shifted = at.map(logic, |index, old| {
                     let moves = logic.and([present, logic.le(key[0], index[0])]);
@@ -291,9 +332,11 @@ impl Evaluator<'_, '_> {
                 });
                 Value::Seq { len: shorter(len), at: shifted }
             }
-            Value::Map { len, has, at } => {
-                Value::Map { len: shorter(len), has: has.updated(logic, key, &Term::FALSE.into()), at: at.clone() }
-            }
+            Value::Map { len, has, at } => Value::Map {
+                len: shorter(len),
+                has: has.updated(logic, key, &Term::FALSE.into()),
+                at: at.clone(),
+            },
             other => unreachable!("typed as a collection: {other:?}"),
         }
     }

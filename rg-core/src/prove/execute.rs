@@ -5,22 +5,34 @@ use super::path::{Frame, Path, Role};
 use super::{Obligation, Prover, Verdict};
 use crate::Code;
 use crate::ir::{ActionUse, Atomic, Expr, Head, Label, LocalId, Span, Stmt, StmtKind, Ty};
-use crate::logic::{Effort, Sort, Term, Value};
 use crate::limits::MAX_TERMS;
+use crate::logic::{Effort, Sort, Term, Value};
 
 impl<'p> Prover<'p> {
     /// The path after the block, or `None` if no run gets there.
-    pub(super) fn block(&mut self, frame: &Frame<'p>, path: Path<'p>, block: &'p [Stmt]) -> Option<Path<'p>> {
+    pub(super) fn block(
+        &mut self,
+        frame: &Frame<'p>,
+        path: Path<'p>,
+        block: &'p [Stmt],
+    ) -> Option<Path<'p>> {
         block.iter().try_fold(path, |path, stmt| self.statement(frame, path, stmt))
     }
 
-    fn statement(&mut self, frame: &Frame<'p>, mut path: Path<'p>, stmt: &'p Stmt) -> Option<Path<'p>> {
+    fn statement(
+        &mut self,
+        frame: &Frame<'p>,
+        mut path: Path<'p>,
+        stmt: &'p Stmt,
+    ) -> Option<Path<'p>> {
         if self.logic.count() > MAX_TERMS && frame.role == Role::Method {
             self.too_large = true;
             return None;
         }
         match &stmt.kind {
-            StmtKind::Assign { place, value } => self.assign(frame, &mut path, place, value, stmt.span),
+            StmtKind::Assign { place, value } => {
+                self.assign(frame, &mut path, place, value, stmt.span)
+            }
             StmtKind::Choose { target, below } => {
                 let value = self.any_local(frame, *target);
                 if let Some(bound) = below {
@@ -45,7 +57,9 @@ impl<'p> Prover<'p> {
                 let exits = self.take_exits(*label);
                 return self.join(exits.into_iter().chain(end));
             }
-            StmtKind::Loop { label, invariants, body } => return self.repeat(frame, path, *label, invariants, body),
+            StmtKind::Loop { label, invariants, body } => {
+                return self.repeat(frame, path, *label, invariants, body);
+            }
             StmtKind::Exit(label) => {
                 self.exits.push((*label, path));
                 return None;
@@ -65,13 +79,21 @@ impl<'p> Prover<'p> {
                     path.assume(condition);
                 } else {
                     let statement = format!("this will not {}", panic.describe());
-                    self.demand(frame, &mut path, Obligation::new(Code::Panic, stmt.span, statement), condition);
+                    self.demand(
+                        frame,
+                        &mut path,
+                        Obligation::new(Code::Panic, stmt.span, statement),
+                        condition,
+                    );
                 }
                 return (condition != Term::FALSE).then_some(path);
             }
-            StmtKind::Alloc { target, node } => self.allocate(frame, &mut path, *target, node, stmt.span),
+            StmtKind::Alloc { target, node } => {
+                self.allocate(frame, &mut path, *target, node, stmt.span)
+            }
             StmtKind::CallPart { target, machine, index, method, args } => {
-                let (index, args) = (self.eval(frame, &path, index).term(), self.eval_all(frame, &path, args));
+                let (index, args) =
+                    (self.eval(frame, &path, index).term(), self.eval_all(frame, &path, args));
                 let call = super::status::Call { machine: *machine, index, method: *method, args };
                 return self.call_part(frame, path, *target, call, stmt.span);
             }
@@ -91,9 +113,15 @@ impl<'p> Prover<'p> {
                 self.check_collections(frame, &mut path, &stored, &value.ty, stmt.span);
             }
             StmtKind::Require(formula) => self.require(frame, &mut path, formula),
-            StmtKind::Trace { element, args } => self.trace(frame, &mut path, *element, args, stmt.span),
-            StmtKind::Operation { thread, method, args, result } => self.note_operation(frame, &path, thread, *method, args, result),
-            StmtKind::ForEachNode { node, body } => self.update_every_node(frame, &mut path, *node, body, stmt.span),
+            StmtKind::Trace { element, args } => {
+                self.trace(frame, &mut path, *element, args, stmt.span)
+            }
+            StmtKind::Operation { thread, method, args, result } => {
+                self.note_operation(frame, &path, thread, *method, args, result)
+            }
+            StmtKind::ForEachNode { node, body } => {
+                self.update_every_node(frame, &mut path, *node, body, stmt.span)
+            }
         }
         Some(path)
     }
@@ -108,7 +136,14 @@ impl<'p> Prover<'p> {
     }
 
     /// Picks a node that no one has used, and supposes that it already holds the given fields.
-    fn allocate(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, target: LocalId, contents: &Expr, span: Span) {
+    fn allocate(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        target: LocalId,
+        contents: &Expr,
+        span: Span,
+    ) {
         let node = self.any_local(frame, target).term();
         let (heap, contents) = (self.heap_of(node), self.eval(frame, path, contents));
         path.locals.set(target, node.into());
@@ -116,7 +151,11 @@ impl<'p> Prover<'p> {
             let field = field_of(self.program, slot).expect("a node's slot holds a field");
             let lasting = !field.ghost && !holds_atomic(self.program, &field.ty);
             if lasting || frame.role != Role::Survey {
-                path.assume(self.logic.equal(&self.entry(&path.state, slot, node), value, &field.ty));
+                path.assume(self.logic.equal(
+                    &self.entry(&path.state, slot, node),
+                    value,
+                    &field.ty,
+                ));
             }
         }
         if frame.role != Role::Survey {
@@ -127,9 +166,19 @@ impl<'p> Prover<'p> {
         }
     }
 
-    fn atomic(&mut self, frame: &Frame<'p>, mut path: Path<'p>, atomic: &'p Atomic, span: Span) -> Option<Path<'p>> {
+    fn atomic(
+        &mut self,
+        frame: &Frame<'p>,
+        mut path: Path<'p>,
+        atomic: &'p Atomic,
+        span: Span,
+    ) -> Option<Path<'p>> {
         let surveying = frame.role == Role::Survey;
-        let old = if surveying { self.any_local(frame, atomic.old) } else { self.eval(frame, &path, &atomic.place) };
+        let old = if surveying {
+            self.any_local(frame, atomic.old)
+        } else {
+            self.eval(frame, &path, &atomic.place)
+        };
         path.locals.set(atomic.old, old);
         let mut path = self.block(frame, path, &atomic.compute)?;
         let Some(write) = &atomic.write else {
@@ -139,7 +188,11 @@ impl<'p> Prover<'p> {
             return Some(path);
         };
 
-        let lucky = if write.weak { self.logic.fresh("no_spurious_failure", &[], Sort::Bool) } else { Term::TRUE };
+        let lucky = if write.weak {
+            self.logic.fresh("no_spurious_failure", &[], Sort::Bool)
+        } else {
+            Term::TRUE
+        };
         let succeeds = self.logic.and([self.eval(frame, &path, &write.when).term(), lucky]);
         path.locals.set(write.succeeded, succeeds.into());
         if surveying {
@@ -154,23 +207,49 @@ impl<'p> Prover<'p> {
         Some(if succeeds == Term::TRUE { written } else { self.merge(written, path) })
     }
 
-    fn write_privately(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, place: &Expr, value: Value, span: Span) {
+    fn write_privately(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        place: &Expr,
+        value: Value,
+        span: Span,
+    ) {
         let node = self.evaluator(frame, &path.locals, &path.state).key_of(place.root());
         let private = node.map_or(Term::FALSE, |node| self.private(&path.state, node));
-        let obligation = Obligation::new(Code::Guarantee, span, "this write, which names no action, goes to a private node")
-            .helping("a write to shared state needs `#[action(..)]` on its statement");
+        let obligation = Obligation::new(
+            Code::Guarantee,
+            span,
+            "this write, which names no action, goes to a private node",
+        )
+        .helping("a write to shared state needs `#[action(..)]` on its statement");
         self.demand(frame, path, obligation, private);
         if node.is_some() {
             self.store(frame, path, place, value);
-            self.after_own_step(frame, path, &slot_of(self.program, place.root()).into_iter().collect(), span);
+            self.after_own_step(
+                frame,
+                path,
+                &slot_of(self.program, place.root()).into_iter().collect(),
+                span,
+            );
         }
     }
 
     /// Runs an action as this thread's step. Its real writes must be the given one and no other.
-    fn perform(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, site: &'p ActionUse, write: Option<(&Expr, Value)>) {
+    fn perform(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        site: &'p ActionUse,
+        write: Option<(&Expr, Value)>,
+    ) {
         let action = &self.program.actions[site.action];
         let ahead = self.look_ahead(frame, path, &site.prelude);
-        let args: Vec<Value> = site.args.iter().map(|arg| self.evaluator(frame, &ahead, &path.state).value(arg)).collect();
+        let args: Vec<Value> = site
+            .args
+            .iter()
+            .map(|arg| self.evaluator(frame, &ahead, &path.state).value(arg))
+            .collect();
         for (arg, param) in args.iter().zip(&action.params) {
             self.check_storable(frame, path, arg, &action.locals[param.0].ty, site.span);
         }
@@ -183,19 +262,31 @@ impl<'p> Prover<'p> {
             self.store(frame, &mut expected, place, value);
         }
         let before = path.state.clone();
-        self.run_command(&Frame { function: action, role: Role::ActionAt(site.span), ..*frame }, path, args);
+        self.run_command(
+            &Frame { function: action, role: Role::ActionAt(site.span), ..*frame },
+            path,
+            args,
+        );
 
         let same = slots.iter().filter_map(|slot| {
             let ty = field_of(self.program, *slot)?.ty;
             let (a, b) = (path.state.get(*slot), expected.state.get(*slot));
             let Slot::Node { heap, .. } = slot else { return Some(self.same_atomics(a, b, &ty)) };
             let node = [self.logic.variable(Sort::Node(*heap))];
-            let same = self.same_atomics(&a.table().at(&self.logic, &node), &b.table().at(&self.logic, &node), &ty);
+            let same = self.same_atomics(
+                &a.table().at(&self.logic, &node),
+                &b.table().at(&self.logic, &node),
+                &ty,
+            );
             Some(self.logic.forall(&node, same))
         });
         let same = self.logic.and(same);
-        let statement = format!("this statement writes exactly what action `{}` writes", action.name);
-        let obligation = Obligation { step: Some(step.name(self.program)), ..Obligation::new(Code::Guarantee, site.span, statement) };
+        let statement =
+            format!("this statement writes exactly what action `{}` writes", action.name);
+        let obligation = Obligation {
+            step: Some(step.name(self.program)),
+            ..Obligation::new(Code::Guarantee, site.span, statement)
+        };
         let scene = self.scene(frame, &path.locals, &before, Some(&path.state));
         self.goal_in(path, obligation, same, scene);
 
@@ -210,11 +301,16 @@ impl<'p> Prover<'p> {
             _ if !holds_atomic(self.program, ty) => Term::TRUE,
             (_, Value::Seq { len, at }) => {
                 let index = [logic.variable(Sort::Int)];
-                let same = self.same_atomics(&at.at(logic, &index), &b.table().at(logic, &index), &ty.args[0]);
+                let same = self.same_atomics(
+                    &at.at(logic, &index),
+                    &b.table().at(logic, &index),
+                    &ty.args[0],
+                );
                 logic.forall(&index, logic.implies(logic.below(index[0], *len), same))
             }
             _ => {
-                let fields = a.fields().iter().zip(b.fields()).zip(self.program.variants(ty).remove(0));
+                let fields =
+                    a.fields().iter().zip(b.fields()).zip(self.program.variants(ty).remove(0));
                 logic.and(fields.map(|((a, b), ty)| self.same_atomics(a, b, &ty)))
             }
         }
@@ -224,8 +320,13 @@ impl<'p> Prover<'p> {
         let assumption = self.eval(frame, path, formula).term();
         let refuted = self.shows(&path.hypotheses, self.logic.not(assumption), Effort::Quick)
             && !self.shows(&path.hypotheses, Term::FALSE, Effort::Quick);
-        let obligation = Obligation::new(Code::Vacuous, formula.span, "this assumption can ever be true here");
-        self.record(obligation.judged(if refuted { Verdict::Failed(None) } else { Verdict::Proved }));
+        let obligation =
+            Obligation::new(Code::Vacuous, formula.span, "this assumption can ever be true here");
+        self.record(obligation.judged(if refuted {
+            Verdict::Failed(None)
+        } else {
+            Verdict::Proved
+        }));
         path.assume(assumption);
     }
 }

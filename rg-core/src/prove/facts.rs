@@ -39,26 +39,37 @@ pub enum ClaimKind<'p> {
 
 impl Fact<'_> {
     pub fn is(&self, other: &Fact<'_>) -> bool {
-        std::ptr::addr_eq(Rc::as_ptr(&self.claim), Rc::as_ptr(&other.claim)) && self.guard == other.guard
+        std::ptr::addr_eq(Rc::as_ptr(&self.claim), Rc::as_ptr(&other.claim))
+            && self.guard == other.guard
     }
 }
 
 impl<'p> Prover<'p> {
     pub(super) fn fact_holds(&self, frame: &Frame<'p>, fact: &Fact<'p>, state: &State) -> Term {
         let claim = match &fact.claim.kind {
-            ClaimKind::Clause(clause, locals) => clause.holds(self, self.evaluator(frame, locals, state)),
+            ClaimKind::Clause(clause, locals) => {
+                clause.holds(self, self.evaluator(frame, locals, state))
+            }
             ClaimKind::Pending => self.still_pending(state),
         };
         self.logic.implies(self.logic.and(fact.guard.iter().copied()), claim)
     }
 
     pub(super) fn still_pending(&self, state: &State) -> Term {
-        let done = self.my_call.as_ref().map_or(Term::TRUE, |call| self.has_outcome(state, call.machine, self.me));
+        let done = self
+            .my_call
+            .as_ref()
+            .map_or(Term::TRUE, |call| self.has_outcome(state, call.machine, self.me));
         self.logic.not(done)
     }
 
     /// A fact that only one side has keeps that side's condition.
-    pub(super) fn merge_facts(&self, selector: Term, a: Vec<Fact<'p>>, mut b: Vec<Fact<'p>>) -> Vec<Fact<'p>> {
+    pub(super) fn merge_facts(
+        &self,
+        selector: Term,
+        a: Vec<Fact<'p>>,
+        mut b: Vec<Fact<'p>>,
+    ) -> Vec<Fact<'p>> {
         let mut merged = Vec::new();
         for mut fact in a {
             match b.iter().position(|other| other.is(&fact)) {
@@ -74,25 +85,44 @@ impl<'p> Prover<'p> {
 
     /// Drops the facts of branches that this path has plainly not taken.
     pub(super) fn prune_facts(&self, path: &mut Path<'p>) {
-        let refuted = |condition: &Term| *condition == Term::FALSE || path.hypotheses.contains(&self.logic.not(*condition));
+        let refuted = |condition: &Term| {
+            *condition == Term::FALSE || path.hypotheses.contains(&self.logic.not(*condition))
+        };
         path.facts.retain(|fact| !fact.guard.iter().any(refuted));
     }
 
-    pub(super) fn check_assertions(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, formulas: &'p [Expr], when: &str) {
+    pub(super) fn check_assertions(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        formulas: &'p [Expr],
+        when: &str,
+    ) {
         for clause in formulas.iter().flat_map(|formula| clauses(self.program, formula)) {
             let claim = clause.holds(self, self.evaluator(frame, &path.locals, &path.state));
-            let obligation = clause.obligation(self.program, Code::Assertion, |text| format!("`{text}` {when}"));
+            let obligation =
+                clause.obligation(self.program, Code::Assertion, |text| format!("`{text}` {when}"));
             self.demand(frame, path, obligation, claim);
         }
     }
 
     /// Makes facts of assertions that hold in the path's state, and demands that they be stable.
-    pub(super) fn put_in_force(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, formulas: &'p [Expr]) {
-        let new = formulas.iter().flat_map(|formula| clauses(self.program, formula)).map(|clause| {
-            let reads = clause.reads(self.program, frame.function);
-            let claim = Claim { kind: ClaimKind::Clause(clause, path.locals.clone()), reads, reported: false.into() };
-            Fact { claim: Rc::new(claim), guard: Vec::new(), stable: false }
-        });
+    pub(super) fn put_in_force(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        formulas: &'p [Expr],
+    ) {
+        let new =
+            formulas.iter().flat_map(|formula| clauses(self.program, formula)).map(|clause| {
+                let reads = clause.reads(self.program, frame.function);
+                let claim = Claim {
+                    kind: ClaimKind::Clause(clause, path.locals.clone()),
+                    reads,
+                    reported: false.into(),
+                };
+                Fact { claim: Rc::new(claim), guard: Vec::new(), stable: false }
+            });
         let mut new: Vec<Fact<'p>> = new.collect();
         if frame.role == Role::Method && !new.is_empty() {
             self.demand_stability(frame, path, &new);
@@ -104,11 +134,21 @@ impl<'p> Prover<'p> {
     }
 
     /// Keeps the facts that are still true after this thread wrote the slots.
-    pub(super) fn after_own_step(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, written: &Slots, span: Span) {
+    pub(super) fn after_own_step(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        written: &Slots,
+        span: Span,
+    ) {
         self.prune_facts(path);
         path.facts.retain(|fact| !matches!(fact.claim.kind, ClaimKind::Pending));
         let claims = path.facts.iter().map(|fact| {
-            if fact.claim.reads.is_disjoint(written) { Term::TRUE } else { self.fact_holds(frame, fact, &path.state) }
+            if fact.claim.reads.is_disjoint(written) {
+                Term::TRUE
+            } else {
+                self.fact_holds(frame, fact, &path.state)
+            }
         });
         let claims: Vec<Term> = claims.collect();
         let kept = self.which_hold(&path.hypotheses, &claims);
@@ -125,16 +165,27 @@ impl<'p> Prover<'p> {
     /// Where other threads can complete calls, staying pending is a fact like any other.
     pub(super) fn hope_to_stay_pending(&self, path: &mut Path<'p>) {
         let (Some(call), true) = (&self.my_call, self.footprints.helps) else { return };
-        let claim = Claim { kind: ClaimKind::Pending, reads: [Slot::Outcome(call.machine)].into(), reported: false.into() };
-        path.facts.push(Fact { claim: Rc::new(claim), guard: vec![self.still_pending(&path.state)], stable: false });
+        let claim = Claim {
+            kind: ClaimKind::Pending,
+            reads: [Slot::Outcome(call.machine)].into(),
+            reported: false.into(),
+        };
+        path.facts.push(Fact {
+            claim: Rc::new(claim),
+            guard: vec![self.still_pending(&path.state)],
+            stable: false,
+        });
     }
 
     pub(super) fn lose(&self, path: &mut Path<'p>, fact: &Fact<'p>, reason: &str, span: Span) {
         let what = match &fact.claim.kind {
-            ClaimKind::Clause(clause, _) => format!("`{}` is no longer in force", clause.text(self.program)),
+            ClaimKind::Clause(clause, _) => {
+                format!("`{}` is no longer in force", clause.text(self.program))
+            }
             ClaimKind::Pending => "the call is not known to be still pending".to_owned(),
         };
-        let note = Note { kind: NoteKind::Fact, text: format!("{what}: {reason}"), span: Some(span) };
+        let note =
+            Note { kind: NoteKind::Fact, text: format!("{what}: {reason}"), span: Some(span) };
         if !path.lost.contains(&note) {
             path.lost.push(note);
         }

@@ -12,7 +12,10 @@ use crate::ir::{
 pub enum Slot {
     Object(usize),
     /// A field of every node in a heap.
-    Node { heap: usize, field: usize },
+    Node {
+        heap: usize,
+        field: usize,
+    },
     Model(MachineId, usize),
     /// Which nodes of a heap are published.
     Published(usize),
@@ -66,18 +69,23 @@ impl Footprints {
         for (index, machine) in program.machines.iter().enumerate() {
             let id = MachineId(index);
             let methods = 0..machine.methods.len();
-            steps.extend(methods.flat_map(|method| [Step::Call(id, method), Step::Return(id, method)]));
+            steps.extend(
+                methods.flat_map(|method| [Step::Call(id, method), Step::Return(id, method)]),
+            );
             if machine.part.is_some() {
                 steps.extend((0..machine.elements.len()).map(|element| Step::Element(id, element)));
             }
         }
         let could = || hindsight.iter().map(|method| Slot::Could(*method));
-        let with_writes = |step: Step| (step, writes(program, step).into_iter().chain(could()).collect());
+        let with_writes =
+            |step: Step| (step, writes(program, step).into_iter().chain(could()).collect());
         let steps: Vec<(Step, Slots)> = steps.into_iter().map(with_writes).collect();
 
         let shared: Slots = steps.iter().flat_map(|(_, slots)| slots).copied().collect();
         let mut changing = shared.clone();
-        changing.extend((0..program.heaps.len()).flat_map(|heap| [Slot::Own(heap), Slot::Published(heap)]));
+        changing.extend(
+            (0..program.heaps.len()).flat_map(|heap| [Slot::Own(heap), Slot::Published(heap)]),
+        );
         for function in program.real_functions() {
             changing.extend(real_writes(program, &function.body));
         }
@@ -111,7 +119,9 @@ pub fn add_reads(program: &Program, function: &Function, expr: &Expr, slots: &mu
             let heap = program.heap_of(&expr.args[0].ty);
             slots.extend([Slot::Own(heap), Slot::Published(heap)]);
         }
-        Op::Quantify(_, locals) if locals.iter().any(|l| program.holds_ref(&function.locals[l.0].ty)) => {
+        Op::Quantify(_, locals)
+            if locals.iter().any(|l| program.holds_ref(&function.locals[l.0].ty)) =>
+        {
             slots.extend((0..program.heaps.len()).map(Slot::Published));
         }
         Op::Status(machine, query) => {
@@ -145,7 +155,11 @@ fn writes(program: &Program, step: Step) -> Slots {
         }
         Step::Element(machine, element) => {
             slots.insert(Slot::Outcome(machine));
-            add_writes(program, &program.machines[machine.0].elements[element].function, &mut slots);
+            add_writes(
+                program,
+                &program.machines[machine.0].elements[element].function,
+                &mut slots,
+            );
             if let Some(view) = program.view_of(machine, element) {
                 add_writes(program, &view.function, &mut slots);
             }
@@ -187,8 +201,10 @@ fn helps(program: &Program) -> bool {
         let mut only = true;
         ir::walk(&command.body, &mut |stmt| {
             if let StmtKind::Trace { element, args } = &stmt.kind {
-                let threads = thread_positions(&program.machines[spec.0].elements[*element].function);
-                only &= threads.iter().all(|at| at.is_some_and(|at| involved.contains(&args[at].op)));
+                let threads =
+                    thread_positions(&program.machines[spec.0].elements[*element].function);
+                only &=
+                    threads.iter().all(|at| at.is_some_and(|at| involved.contains(&args[at].op)));
             }
         });
         only
@@ -208,7 +224,9 @@ pub fn field_of(program: &Program, slot: Slot) -> Option<ir::Field> {
     let (owner, index) = match slot {
         Slot::Object(field) => (&program.object, field),
         Slot::Node { heap, field } => (&program.heaps[heap], field),
-        Slot::Model(machine, field) => return Some(program.machines[machine.0].state[field].clone()),
+        Slot::Model(machine, field) => {
+            return Some(program.machines[machine.0].state[field].clone());
+        }
         _ => return None,
     };
     let field = &program.fields(owner)[index];
@@ -240,7 +258,9 @@ impl Step {
                     (name, span) = (format!("{}.{name}", part.name), part.span);
                 }
                 match self {
-                    Step::Call(..) => named(format!("call {name}"), format!("a call of `{name}`"), span),
+                    Step::Call(..) => {
+                        named(format!("call {name}"), format!("a call of `{name}`"), span)
+                    }
                     _ => named(format!("return {name}"), format!("a return from `{name}`"), span),
                 }
             }
@@ -248,7 +268,8 @@ impl Step {
                 let machine = &program.machines[id.0];
                 let part = machine.part.as_ref().expect("only a part's elements are steps");
                 let name = format!("{}.{}", part.name, machine.elements[element].function.name);
-                let span = program.view_of(id, element).map_or(part.span, |view| view.function.span);
+                let span =
+                    program.view_of(id, element).map_or(part.span, |view| view.function.span);
                 named(name.clone(), format!("element `{name}`"), span)
             }
         }

@@ -28,21 +28,35 @@ struct Open<'p> {
 
 impl<'p> Prover<'p> {
     /// Demands the claim and goes on as if it held, so that one mistake is reported once.
-    pub(super) fn demand(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, obligation: Obligation, claim: Term) {
+    pub(super) fn demand(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        obligation: Obligation,
+        claim: Term,
+    ) {
         let scene = self.scene(frame, &path.locals, &path.state, None);
         self.goal_in(path, obligation, claim, scene);
         path.assume(claim);
     }
 
-    pub(super) fn goal_in(&mut self, path: &Path<'p>, mut obligation: Obligation, claim: Term, scene: Scene<'p>) {
+    pub(super) fn goal_in(
+        &mut self,
+        path: &Path<'p>,
+        mut obligation: Obligation,
+        claim: Term,
+        scene: Scene<'p>,
+    ) {
         if claim == Term::TRUE {
             return self.record(obligation);
         }
         if obligation.code != Code::Panic {
             obligation.notes.extend(path.lost.iter().rev().take(LOST_NOTES).cloned());
         }
-        let open = Open { hypotheses: path.hypotheses.clone(), claim, segment: self.segment, scene };
-        let obligation = obligation.judged(Verdict::Unknown("it was never put to the solver".into()));
+        let open =
+            Open { hypotheses: path.hypotheses.clone(), claim, segment: self.segment, scene };
+        let obligation =
+            obligation.judged(Verdict::Unknown("it was never put to the solver".into()));
         self.goals.push(Goal { obligation, open: Some(open) });
     }
 
@@ -65,12 +79,20 @@ impl<'p> Prover<'p> {
     /// Decides every open goal from this index on.
     pub(super) fn discharge(&mut self, first: usize) {
         let goals = self.goals.iter_mut().enumerate().skip(first);
-        let open: Vec<(usize, Open<'p>)> = goals.filter_map(|(index, goal)| Some((index, goal.open.take()?))).collect();
-        for batch in open.chunk_by(|a, b| a.1.segment == b.1.segment).flat_map(|segment| segment.chunks(BATCH)) {
+        let open: Vec<(usize, Open<'p>)> =
+            goals.filter_map(|(index, goal)| Some((index, goal.open.take()?))).collect();
+        for batch in open
+            .chunk_by(|a, b| a.1.segment == b.1.segment)
+            .flat_map(|segment| segment.chunks(BATCH))
+        {
             let start = Instant::now();
             let together = batch.len() > 1 && {
                 let shared = shared_hypotheses(batch);
-                self.shows(&batch[0].1.hypotheses[..shared], self.combine(batch, shared), Effort::Quick)
+                self.shows(
+                    &batch[0].1.hypotheses[..shared],
+                    self.combine(batch, shared),
+                    Effort::Quick,
+                )
             };
             let share = start.elapsed() / batch.len() as u32;
             for (index, open) in batch {
@@ -85,7 +107,8 @@ impl<'p> Prover<'p> {
     /// One claim for the goals, which agree on their first `known` hypotheses.
     fn combine(&self, goals: &[(usize, Open<'p>)], known: usize) -> Term {
         let shared = shared_hypotheses(goals);
-        let branches = goals.chunk_by(|a, b| a.1.hypotheses.get(shared) == b.1.hypotheses.get(shared));
+        let branches =
+            goals.chunk_by(|a, b| a.1.hypotheses.get(shared) == b.1.hypotheses.get(shared));
         let claims = branches.map(|branch| match branch[0].1.hypotheses.get(shared) {
             Some(_) => self.combine(branch, shared),
             None => self.logic.and(branch.iter().map(|(_, goal)| goal.claim)),
@@ -110,10 +133,18 @@ impl<'p> Prover<'p> {
 
     fn refute(&mut self, goal: &Open<'p>) -> Result<Verdict, SolverError> {
         let query = Query { terms: &self.logic, hypotheses: &goal.hypotheses, claim: goal.claim };
-        let subject = super::scene::Subject { logic: &self.logic, me: self.me, other: self.other, scene: &goal.scene, claim: goal.claim };
+        let subject = super::scene::Subject {
+            logic: &self.logic,
+            me: self.me,
+            other: self.other,
+            scene: &goal.scene,
+            claim: goal.claim,
+        };
         Ok(match self.session.refute(query, &mut |scope| subject.probes(scope))? {
             Refutation::Proved => Verdict::Proved,
-            Refutation::Countermodel(model) => Verdict::Failed(model.map(|model| subject.describe(&model))),
+            Refutation::Countermodel(model) => {
+                Verdict::Failed(model.map(|model| subject.describe(&model)))
+            }
             Refutation::GaveUp(reason) => Verdict::Unknown(reason),
         })
     }

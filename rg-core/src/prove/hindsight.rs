@@ -18,7 +18,11 @@ impl<'p> Prover<'p> {
     }
 
     /// A table over a thread followed by the terms of a result.
-    pub(super) fn could_table(&self, method: usize, entry: impl FnOnce(&[Term], &Value) -> Term) -> Value {
+    pub(super) fn could_table(
+        &self,
+        method: usize,
+        entry: impl FnOnce(&[Term], &Value) -> Term,
+    ) -> Value {
         let (mut key, result) = self.logic.variables(self.result_type(method));
         key.insert(0, self.logic.variable(Sort::Thread));
         let body = entry(&key, &result);
@@ -29,28 +33,45 @@ impl<'p> Prover<'p> {
         state.get(Slot::Could(method)).table().at(&self.logic, key).term()
     }
 
-    pub(super) fn could_return(&self, state: &State, thread: Term, call: &Call, result: &Value) -> Term {
+    pub(super) fn could_return(
+        &self,
+        state: &State,
+        thread: Term,
+        call: &Call,
+        result: &Value,
+    ) -> Term {
         if !self.footprints.hindsight.contains(&call.method) {
             return Term::FALSE;
         }
         let key = [vec![thread], self.logic.key(result, self.result_type(call.method))].concat();
-        self.logic.and([self.is_in(state, thread, call), self.could_entry(state, call.method, &key)])
+        self.logic
+            .and([self.is_in(state, thread, call), self.could_entry(state, call.method, &key)])
     }
 
     /// Whether the call may return this result now.
-    pub(super) fn may_return(&self, state: &State, thread: Term, call: &Call, result: &Value) -> Term {
+    pub(super) fn may_return(
+        &self,
+        state: &State,
+        thread: Term,
+        call: &Call,
+        result: &Value,
+    ) -> Term {
         let done = self.is_done(state, thread, call, result);
         if Some(call.machine) != self.program.spec {
             return done;
         }
-        let looking_back = [self.is_pending(state, thread, call), self.could_return(state, thread, call, result)];
+        let looking_back =
+            [self.is_pending(state, thread, call), self.could_return(state, thread, call, result)];
         self.logic.or([done, self.logic.and(looking_back)])
     }
 
     pub(super) fn reset_hindsight(&self, state: &mut State, thread: Term, method: usize) {
         if self.footprints.hindsight.contains(&method) {
             let reset = self.could_table(method, |key, _| {
-                self.logic.and([self.logic.not(self.logic.eq(key[0], thread)), self.could_entry(state, method, key)])
+                self.logic.and([
+                    self.logic.not(self.logic.eq(key[0], thread)),
+                    self.could_entry(state, method, key),
+                ])
             });
             state.set(Slot::Could(method), reset);
         }
@@ -69,7 +90,9 @@ impl<'p> Prover<'p> {
             key.insert(0, self.logic.variable(Sort::Thread));
             let enabled = self.enabled(state, method, watched.unwrap_or(key[0]), &result);
             let is_watched = watched.map_or(Term::TRUE, |me| self.logic.eq(key[0], me));
-            let body = self.logic.or([self.could_entry(state, method, &key), self.logic.and([is_watched, enabled])]);
+            let body = self
+                .logic
+                .or([self.could_entry(state, method, &key), self.logic.and([is_watched, enabled])]);
             state.set(Slot::Could(method), Value::Table(Table::new(key, body.into())));
         }
     }
@@ -92,7 +115,8 @@ impl<'p> Prover<'p> {
                 variables.extend(more);
                 args.push(value);
             }
-            let operation = self.assume_element(&mut path, spec, self.logic.int(0), function, args).remove(0);
+            let operation =
+                self.assume_element(&mut path, spec, self.logic.int(0), function, args).remove(0);
             path.assume(self.logic.eq(operation.thread, thread));
             path.assume(self.logic.equal(&operation.result, result, self.result_type(method)));
             path.assume(self.is_pending(state, thread, &operation.call));

@@ -44,12 +44,15 @@ impl<'p> Prover<'p> {
         for heap in 0..self.program.heaps.len() {
             path.state.set(Slot::Published(heap), self.published_before(heap, path.state.clock));
         }
-        for &slot in self.footprints.shared.iter().filter(|slot| !matches!(slot, Slot::Published(_))) {
+        for &slot in
+            self.footprints.shared.iter().filter(|slot| !matches!(slot, Slot::Published(_)))
+        {
             path.state.set(slot, self.rewritten(slot, old.get(slot)));
             self.keep_my_status(&old, &mut path.state, slot, actors);
         }
         for node in path.held.clone() {
-            let stays_published = logic.implies(self.published(&old, node), self.published(&path.state, node));
+            let stays_published =
+                logic.implies(self.published(&old, node), self.published(&path.state, node));
             path.assume(stays_published);
             if actors == Actors::Others {
                 path.assume(logic.and(self.private_frame(&old, &path.state, node)));
@@ -68,9 +71,14 @@ impl<'p> Prover<'p> {
 
     /// That a node which was private still is, and then that each field of it is unchanged.
     pub(super) fn private_frame(&self, old: &State, new: &State, node: Term) -> Vec<Term> {
-        let changing = node_slots(self.program, self.heap_of(node)).filter(|slot| self.footprints.changing.contains(slot));
+        let changing = node_slots(self.program, self.heap_of(node))
+            .filter(|slot| self.footprints.changing.contains(slot));
         let unchanged = changing.filter_map(|slot| {
-            Some(self.logic.equal(&self.entry(old, slot, node), &self.entry(new, slot, node), &field_of(self.program, slot)?.ty))
+            Some(self.logic.equal(
+                &self.entry(old, slot, node),
+                &self.entry(new, slot, node),
+                &field_of(self.program, slot)?.ty,
+            ))
         });
         let frame = [self.private(new, node)].into_iter().chain(unchanged);
         frame.map(|kept| self.logic.implies(self.private(old, node), kept)).collect()
@@ -82,14 +90,22 @@ impl<'p> Prover<'p> {
         match slot {
             Slot::Call(_) => self.set_entry(new, slot, me, &self.entry(old, slot, me)),
             Slot::Outcome(machine) => {
-                let completable = Some(machine) == self.program.spec && (self.footprints.helps || actors == Actors::Everyone);
-                let kept = if completable { self.has_outcome(old, machine, me) } else { Term::TRUE };
-                let outcome = Value::select(logic, kept, &self.entry(old, slot, me), &self.entry(new, slot, me));
+                let completable = Some(machine) == self.program.spec
+                    && (self.footprints.helps || actors == Actors::Everyone);
+                let kept =
+                    if completable { self.has_outcome(old, machine, me) } else { Term::TRUE };
+                let outcome = Value::select(
+                    logic,
+                    kept,
+                    &self.entry(old, slot, me),
+                    &self.entry(new, slot, me),
+                );
                 self.set_entry(new, slot, me, &outcome);
             }
             Slot::Could(method) => {
                 let grown = self.could_table(method, |key, _| {
-                    let mine = logic.and([logic.eq(key[0], me), self.could_entry(old, method, key)]);
+                    let mine =
+                        logic.and([logic.eq(key[0], me), self.could_entry(old, method, key)]);
                     logic.or([mine, self.could_entry(new, method, key)])
                 });
                 new.set(slot, grown);
@@ -101,21 +117,32 @@ impl<'p> Prover<'p> {
     /// Assumes the largest set of the path's facts that is stable, given also `required`.
     ///
     /// The state must have just been forgotten: it stands for every state that other threads reach.
-    fn keep_stable(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, required: &[Fact<'p>]) -> Vec<Interference> {
+    fn keep_stable(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        required: &[Fact<'p>],
+    ) -> Vec<Interference> {
         self.prune_facts(path);
-        let (settled, mut open): (Vec<_>, Vec<_>) =
-            std::mem::take(&mut path.facts).into_iter().partition(|fact| fact.stable || fact.claim.reported.get());
+        let (settled, mut open): (Vec<_>, Vec<_>) = std::mem::take(&mut path.facts)
+            .into_iter()
+            .partition(|fact| fact.stable || fact.claim.reported.get());
         for fact in settled.iter().chain(required) {
             path.assume(self.fact_holds(frame, fact, &path.state));
         }
-        let read: Slots = open.iter().chain(required).flat_map(|fact| &fact.claim.reads).copied().collect();
+        let read: Slots =
+            open.iter().chain(required).flat_map(|fact| &fact.claim.reads).copied().collect();
         let steps = self.footprints.steps.iter().filter(|(_, writes)| !writes.is_disjoint(&read));
-        let interferences: Vec<Interference> = steps.map(|(step, _)| self.suppose(path, *step)).collect();
+        let interferences: Vec<Interference> =
+            steps.map(|(step, _)| self.suppose(path, *step)).collect();
 
-        let mut claims: Vec<(Term, Vec<Term>)> = open.iter().map(|fact| self.survival(frame, path, fact, &interferences)).collect();
+        let mut claims: Vec<(Term, Vec<Term>)> =
+            open.iter().map(|fact| self.survival(frame, path, fact, &interferences)).collect();
         loop {
-            let hypotheses: Vec<Term> = path.hypotheses.iter().copied().chain(claims.iter().map(|(now, _)| *now)).collect();
-            let survives: Vec<Term> = claims.iter().map(|(_, after)| self.logic.and(after.iter().copied())).collect();
+            let hypotheses: Vec<Term> =
+                path.hypotheses.iter().copied().chain(claims.iter().map(|(now, _)| *now)).collect();
+            let survives: Vec<Term> =
+                claims.iter().map(|(_, after)| self.logic.and(after.iter().copied())).collect();
             let kept = self.which_hold(&hypotheses, &survives);
             if !kept.contains(&false) {
                 path.hypotheses = hypotheses;
@@ -131,12 +158,19 @@ impl<'p> Prover<'p> {
                 self.lose(path, &fact, "another thread may change that", span);
             }
         }
-        path.facts = settled.into_iter().chain(open).map(|fact| Fact { stable: true, ..fact }).collect();
+        path.facts =
+            settled.into_iter().chain(open).map(|fact| Fact { stable: true, ..fact }).collect();
         interferences
     }
 
     /// The fact now, and for each interference that the fact holds after it.
-    fn survival(&self, frame: &Frame<'p>, path: &Path<'p>, fact: &Fact<'p>, interferences: &[Interference]) -> (Term, Vec<Term>) {
+    fn survival(
+        &self,
+        frame: &Frame<'p>,
+        path: &Path<'p>,
+        fact: &Fact<'p>,
+        interferences: &[Interference],
+    ) -> (Term, Vec<Term>) {
         let now = self.fact_holds(frame, fact, &path.state);
         let after = interferences.iter().map(|Interference { step, given, after, .. }| {
             if self.footprints.writes(*step).is_disjoint(&fact.claim.reads) {
@@ -159,11 +193,21 @@ impl<'p> Prover<'p> {
             supposed.state.set(Slot::Own(heap), path.state.get(Slot::Own(heap)).clone());
         }
         self.finish_step(&mut supposed);
-        Interference { step, given: self.logic.and(supposed.hypotheses), after: supposed.state, bindings }
+        Interference {
+            step,
+            given: self.logic.and(supposed.hypotheses),
+            after: supposed.state,
+            bindings,
+        }
     }
 
     /// Demands that new facts survive every step, wherever other threads may take the path's state.
-    pub(super) fn demand_stability(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, new: &[Fact<'p>]) {
+    pub(super) fn demand_stability(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        new: &[Fact<'p>],
+    ) {
         let mut later = path.clone();
         self.forget_shared(&mut later, Actors::Others);
         let interferences = self.keep_stable(frame, &mut later, new);
@@ -177,11 +221,18 @@ impl<'p> Prover<'p> {
             for (step, _) in &self.footprints.steps {
                 let name = step.name(self.program);
                 let by = if matches!(step, Step::Element(..)) { "" } else { " by another thread" };
-                let mut obligation = clause.obligation(self.program, Code::Stability, |text| format!("`{text}` survives {}{by}", name.phrase));
+                let mut obligation = clause.obligation(self.program, Code::Stability, |text| {
+                    format!("`{text}` survives {}{by}", name.phrase)
+                });
                 obligation.step = Some(name);
-                match interferences.iter().zip(&claims).find(|(interference, _)| interference.step == *step) {
+                match interferences
+                    .iter()
+                    .zip(&claims)
+                    .find(|(interference, _)| interference.step == *step)
+                {
                     Some((interference, claim)) => {
-                        let mut scene = self.scene(frame, locals, &later.state, Some(&interference.after));
+                        let mut scene =
+                            self.scene(frame, locals, &later.state, Some(&interference.after));
                         scene.bindings.extend_from_slice(&interference.bindings);
                         scene.focus = Some(self.fact_holds(frame, fact, &interference.after));
                         self.goal_in(&later, obligation, *claim, scene);
@@ -191,8 +242,12 @@ impl<'p> Prover<'p> {
             }
         }
         self.discharge(first);
-        for (fact, goals) in new.iter().zip(self.goals[first..].chunks(self.footprints.steps.len().max(1))) {
-            fact.claim.reported.set(goals.iter().any(|goal| !matches!(goal.obligation.verdict, Verdict::Proved)));
+        for (fact, goals) in
+            new.iter().zip(self.goals[first..].chunks(self.footprints.steps.len().max(1)))
+        {
+            fact.claim
+                .reported
+                .set(goals.iter().any(|goal| !matches!(goal.obligation.verdict, Verdict::Proved)));
         }
         self.segment += 1;
     }
@@ -201,7 +256,9 @@ impl<'p> Prover<'p> {
     pub(super) fn which_hold(&mut self, hypotheses: &[Term], claims: &[Term]) -> Vec<bool> {
         let open = claims.iter().filter(|claim| **claim != Term::TRUE).count();
         let plausible = open > 1 && !claims.contains(&Term::FALSE);
-        if plausible && self.shows(hypotheses, self.logic.and(claims.iter().copied()), Effort::Quick) {
+        if plausible
+            && self.shows(hypotheses, self.logic.and(claims.iter().copied()), Effort::Quick)
+        {
             return vec![true; claims.len()];
         }
         claims.iter().map(|claim| self.shows(hypotheses, *claim, Effort::Quick)).collect()

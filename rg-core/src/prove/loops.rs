@@ -36,8 +36,12 @@ fn effects(body: &Block) -> Effects {
         match &stmt.kind {
             StmtKind::Yield => effects.yields = true,
             StmtKind::Alloc { .. } => effects.allocates = true,
-            StmtKind::Atomic(atomic) => effects.steps |= atomic.write.is_some() || atomic.action.is_some(),
-            StmtKind::Perform(_) | StmtKind::CallPart { .. } => (effects.yields, effects.steps) = (true, true),
+            StmtKind::Atomic(atomic) => {
+                effects.steps |= atomic.write.is_some() || atomic.action.is_some()
+            }
+            StmtKind::Perform(_) | StmtKind::CallPart { .. } => {
+                (effects.yields, effects.steps) = (true, true)
+            }
             _ => {}
         }
     });
@@ -45,11 +49,21 @@ fn effects(body: &Block) -> Effects {
 }
 
 impl<'p> Prover<'p> {
-    pub(super) fn repeat(&mut self, frame: &Frame<'p>, mut entry: Path<'p>, label: Label, invariants: &'p [Expr], body: &'p Block) -> Option<Path<'p>> {
+    pub(super) fn repeat(
+        &mut self,
+        frame: &Frame<'p>,
+        mut entry: Path<'p>,
+        label: Label,
+        invariants: &'p [Expr],
+        body: &'p Block,
+    ) -> Option<Path<'p>> {
         let mut effects = effects(body);
         effects.assigned.retain(|local| entry.locals.get(*local).is_some());
         if frame.role == Role::Survey {
-            effects.assigned.iter().for_each(|local| entry.locals.set(*local, self.any_local(frame, *local)));
+            effects
+                .assigned
+                .iter()
+                .for_each(|local| entry.locals.set(*local, self.any_local(frame, *local)));
             self.block(frame, entry, body);
             let exits = self.take_exits(label);
             return self.join(exits);
@@ -75,11 +89,21 @@ impl<'p> Prover<'p> {
             self.put_in_force(frame, &mut path, invariants);
 
             let Some(mut end) = self.block(frame, path, body) else { break };
-            self.check_assertions(frame, &mut end, invariants, "holds again after a round of the loop");
-            let claims: Vec<Term> = candidates.iter().map(|candidate| match candidate {
-                Candidate::Fact(fact) if end.facts.iter().any(|kept| kept.is(fact)) => Term::TRUE,
-                _ => self.candidate_holds(frame, candidate, &entry, &end),
-            }).collect();
+            self.check_assertions(
+                frame,
+                &mut end,
+                invariants,
+                "holds again after a round of the loop",
+            );
+            let claims: Vec<Term> = candidates
+                .iter()
+                .map(|candidate| match candidate {
+                    Candidate::Fact(fact) if end.facts.iter().any(|kept| kept.is(fact)) => {
+                        Term::TRUE
+                    }
+                    _ => self.candidate_holds(frame, candidate, &entry, &end),
+                })
+                .collect();
             let mut kept = self.which_hold(&end.hypotheses, &claims).into_iter();
             let count = candidates.len();
             candidates.retain(|_| kept.next() == Some(true));
@@ -95,21 +119,39 @@ impl<'p> Prover<'p> {
     }
 
     /// The head of the loop after any number of rounds, with no facts in force.
-    fn any_round(&mut self, frame: &Frame<'p>, entry: &Path<'p>, effects: &Effects, body: &Block) -> Path<'p> {
+    fn any_round(
+        &mut self,
+        frame: &Frame<'p>,
+        entry: &Path<'p>,
+        effects: &Effects,
+        body: &Block,
+    ) -> Path<'p> {
         let mut head = Path { facts: Vec::new(), ..entry.clone() };
         if effects.allocates {
             for heap in 0..self.program.heaps.len() {
-                self.widen(&mut head.state, Slot::Own(heap), |node| self.logic.fresh("own", &[node], Sort::Bool));
+                self.widen(&mut head.state, Slot::Own(heap), |node| {
+                    self.logic.fresh("own", &[node], Sort::Bool)
+                });
             }
         }
         let in_method = frame.role == Role::Method;
         // Fields that only private nodes have written keep their values in all other nodes.
         for slot in real_writes(self.program, body) {
-            if matches!(slot, Slot::Node { .. }) && !(in_method && self.footprints.shared.contains(&slot)) {
+            if matches!(slot, Slot::Node { .. })
+                && !(in_method && self.footprints.shared.contains(&slot))
+            {
                 let new = self.rewritten(slot, entry.state.get(slot));
                 let table = new.table().map(&self.logic, |node, new| {
-                    let writable = self.logic.and([self.own(&head.state, node[0]), self.logic.not(self.published(&entry.state, node[0]))]);
-                    Value::select(&self.logic, writable, &new, &self.entry(&entry.state, slot, node[0]))
+                    let writable = self.logic.and([
+                        self.own(&head.state, node[0]),
+                        self.logic.not(self.published(&entry.state, node[0])),
+                    ]);
+                    Value::select(
+                        &self.logic,
+                        writable,
+                        &new,
+                        &self.entry(&entry.state, slot, node[0]),
+                    )
                 });
                 head.state.set(slot, Value::Table(table));
             }
@@ -138,8 +180,14 @@ impl<'p> Prover<'p> {
         head
     }
 
-    fn candidates(&mut self, frame: &Frame<'p>, entry: &Path<'p>, effects: &Effects) -> Vec<Candidate<'p>> {
-        let assertions = entry.facts.iter().filter(|fact| !matches!(fact.claim.kind, ClaimKind::Pending));
+    fn candidates(
+        &mut self,
+        frame: &Frame<'p>,
+        entry: &Path<'p>,
+        effects: &Effects,
+    ) -> Vec<Candidate<'p>> {
+        let assertions =
+            entry.facts.iter().filter(|fact| !matches!(fact.claim.kind, ClaimKind::Pending));
         let mut candidates: Vec<Candidate<'p>> = assertions.cloned().map(Candidate::Fact).collect();
         candidates.push(Candidate::Pending);
         for &node in entry.held.iter().filter(|_| effects.steps) {
@@ -147,23 +195,45 @@ impl<'p> Prover<'p> {
             candidates.extend((0..count).map(|index| Candidate::PrivateFrame(node, index)));
         }
         if effects.allocates || !entry.held.is_empty() {
-            let pointers = effects.assigned.iter().filter(|local| self.program.holds_ref(&frame.function.locals[local.0].ty));
-            let published: Vec<Candidate<'p>> = pointers.map(|local| Candidate::Published(*local)).collect();
-            let claims: Vec<Term> = published.iter().map(|c| self.candidate_holds(frame, c, entry, entry)).collect();
+            let pointers = effects
+                .assigned
+                .iter()
+                .filter(|local| self.program.holds_ref(&frame.function.locals[local.0].ty));
+            let published: Vec<Candidate<'p>> =
+                pointers.map(|local| Candidate::Published(*local)).collect();
+            let claims: Vec<Term> =
+                published.iter().map(|c| self.candidate_holds(frame, c, entry, entry)).collect();
             let on_entry = self.which_hold(&entry.hypotheses, &claims);
-            candidates.extend(published.into_iter().zip(on_entry).filter_map(|(candidate, holds)| holds.then_some(candidate)));
+            candidates.extend(
+                published
+                    .into_iter()
+                    .zip(on_entry)
+                    .filter_map(|(candidate, holds)| holds.then_some(candidate)),
+            );
         }
         candidates
     }
 
-    fn candidate_holds(&self, frame: &Frame<'p>, candidate: &Candidate<'p>, entry: &Path<'p>, at: &Path<'p>) -> Term {
+    fn candidate_holds(
+        &self,
+        frame: &Frame<'p>,
+        candidate: &Candidate<'p>,
+        entry: &Path<'p>,
+        at: &Path<'p>,
+    ) -> Term {
         match candidate {
             Candidate::Fact(fact) => self.fact_holds(frame, fact, &at.state),
-            Candidate::Pending => self.logic.implies(self.still_pending(&entry.state), self.still_pending(&at.state)),
-            Candidate::PrivateFrame(node, index) => self.private_frame(&entry.state, &at.state, *node)[*index],
+            Candidate::Pending => {
+                self.logic.implies(self.still_pending(&entry.state), self.still_pending(&at.state))
+            }
+            Candidate::PrivateFrame(node, index) => {
+                self.private_frame(&entry.state, &at.state, *node)[*index]
+            }
             Candidate::Published(local) => {
                 let ty = &frame.function.locals[local.0].ty;
-                at.locals.get(*local).map_or(Term::TRUE, |value| self.all_published(&at.state, value, ty))
+                at.locals
+                    .get(*local)
+                    .map_or(Term::TRUE, |value| self.all_published(&at.state, value, ty))
             }
         }
     }

@@ -44,7 +44,9 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
         Step::Call(machine, _) => Some(*machine) == program.spec,
         Step::Return(..) => false,
     };
-    units.extend(footprints.steps.iter().map(|(step, _)| *step).filter(is_checked_alone).map(Unit::Step));
+    units.extend(
+        footprints.steps.iter().map(|(step, _)| *step).filter(is_checked_alone).map(Unit::Step),
+    );
     units.extend(program.constructors.iter().map(Unit::Constructor));
     units.extend(program.spec.map(Unit::Spec));
 
@@ -57,7 +59,10 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
         let mut newly_loose = BTreeSet::new();
         for (unit, result) in units.iter().zip(results) {
             let (found, sites) = result.unwrap_or_else(|message| {
-                let reason = format!("the verifier failed on `{}`, which is a bug in it: {message}", unit.name(program));
+                let reason = format!(
+                    "the verifier failed on `{}`, which is a bug in it: {message}",
+                    unit.name(program)
+                );
                 (vec![undecided(Code::Solver, program.span, reason)], BTreeSet::new())
             });
             obligations.extend(found);
@@ -81,7 +86,9 @@ enum Unit<'p> {
 impl Unit<'_> {
     fn name(self, program: &Program) -> String {
         match self {
-            Unit::Method(Method { function, .. }) | Unit::Constructor(function) => function.name.clone(),
+            Unit::Method(Method { function, .. }) | Unit::Constructor(function) => {
+                function.name.clone()
+            }
             Unit::Step(step) => step.name(program).name,
             Unit::Spec(spec) => program.machines[spec.0].name.clone(),
         }
@@ -106,8 +113,12 @@ impl Setting<'_> {
             if let Some(first) = failures.next().filter(|first| first.code == Code::Stability)
                 && failures.all(|other| other.span == first.span)
             {
-                let mut candidates = weaken::weakenings(self.program, self.footprints, method, first.span).into_iter();
-                let verifies = |weaker: &Method| self.prove(Unit::Method(weaker), true).0.iter().all(Obligation::is_proved);
+                let mut candidates =
+                    weaken::weakenings(self.program, self.footprints, method, first.span)
+                        .into_iter();
+                let verifies = |weaker: &Method| {
+                    self.prove(Unit::Method(weaker), true).0.iter().all(Obligation::is_proved)
+                };
                 if let Some((text, _)) = candidates.find(|(_, weaker)| verifies(weaker)) {
                     first.notes.push(Note { kind: NoteKind::Help, text, span: None });
                 }
@@ -119,28 +130,38 @@ impl Setting<'_> {
     fn prove(self, unit: Unit<'_>, only_asking: bool) -> (Vec<Obligation>, BTreeSet<Span>) {
         let name = unit.name(self.program);
         let mut result = None;
-        self.solver.with_session(&format!("{}.{name}", self.program.name), self.program.budget, &mut |session| {
-            let mut prover = Prover::new(self, session, only_asking);
-            match unit {
-                Unit::Method(method) => prover.check_method(method),
-                Unit::Step(step) => prover.check_step(step),
-                Unit::Constructor(function) => prover.check_constructor(function),
-                Unit::Spec(spec) => prover.check_spec(spec),
-            }
-            prover.discharge(0);
-            let span = prover.current.map_or(self.program.span, |function| function.span);
-            let mut obligations: Vec<Obligation> = prover.goals.into_iter().map(|goal| goal.obligation).collect();
-            if let Some(error) = prover.error {
-                obligations = vec![undecided(Code::Solver, self.program.span, error.to_string())];
-            } else if prover.too_large {
-                let reason = format!("`{name}` is too large to verify; split it, or shorten its branches");
-                obligations = vec![undecided(Code::Limit, span, reason)];
-            }
-            if prover.current.is_some() {
-                obligations.iter_mut().for_each(|obligation| obligation.method = Some(name.clone()));
-            }
-            result = Some((obligations, prover.newly_loose));
-        });
+        self.solver.with_session(
+            &format!("{}.{name}", self.program.name),
+            self.program.budget,
+            &mut |session| {
+                let mut prover = Prover::new(self, session, only_asking);
+                match unit {
+                    Unit::Method(method) => prover.check_method(method),
+                    Unit::Step(step) => prover.check_step(step),
+                    Unit::Constructor(function) => prover.check_constructor(function),
+                    Unit::Spec(spec) => prover.check_spec(spec),
+                }
+                prover.discharge(0);
+                let span = prover.current.map_or(self.program.span, |function| function.span);
+                let mut obligations: Vec<Obligation> =
+                    prover.goals.into_iter().map(|goal| goal.obligation).collect();
+                if let Some(error) = prover.error {
+                    obligations =
+                        vec![undecided(Code::Solver, self.program.span, error.to_string())];
+                } else if prover.too_large {
+                    let reason = format!(
+                        "`{name}` is too large to verify; split it, or shorten its branches"
+                    );
+                    obligations = vec![undecided(Code::Limit, span, reason)];
+                }
+                if prover.current.is_some() {
+                    obligations
+                        .iter_mut()
+                        .for_each(|obligation| obligation.method = Some(name.clone()));
+                }
+                result = Some((obligations, prover.newly_loose));
+            },
+        );
         result.expect("a solver runs the work that it is given")
     }
 }
@@ -152,7 +173,8 @@ fn undecided(code: Code, span: Span, reason: String) -> Obligation {
 /// Drops what only follows from another failure, and what helps only with a failure.
 fn tidy(mut obligations: Vec<Obligation>, loose: &BTreeSet<Span>) -> Vec<Obligation> {
     // Invariants that no constructor establishes may be contradictory, and then every action is.
-    if obligations.iter().any(|obligation| obligation.code == Code::Init && !obligation.is_proved()) {
+    if obligations.iter().any(|obligation| obligation.code == Code::Init && !obligation.is_proved())
+    {
         obligations.retain(|obligation| obligation.code != Code::Vacuous || obligation.is_proved());
     }
     for obligation in &mut obligations {
@@ -160,7 +182,11 @@ fn tidy(mut obligations: Vec<Obligation>, loose: &BTreeSet<Span>) -> Vec<Obligat
             obligation.notes.clear();
         } else if obligation.code == Code::Trace {
             let text = "this call of a part may come after the caller's own call took effect";
-            obligation.notes.extend(loose.iter().map(|span| Note { kind: NoteKind::Fact, text: text.into(), span: Some(*span) }));
+            obligation.notes.extend(loose.iter().map(|span| Note {
+                kind: NoteKind::Fact,
+                text: text.into(),
+                span: Some(*span),
+            }));
         }
     }
     obligations
@@ -210,7 +236,14 @@ impl<'p> Prover<'p> {
         let logic = Logic::new(program);
         let me = logic.fresh("me", &[], Sort::Thread);
         let other = logic.fresh_other_than("other", me);
-        let stamp = |heap| logic.declare("stamp", &[logic.variable(Sort::Node(heap))], Sort::Int, SymbolRole::Ubiquitous);
+        let stamp = |heap| {
+            logic.declare(
+                "stamp",
+                &[logic.variable(Sort::Node(heap))],
+                Sort::Int,
+                SymbolRole::Ubiquitous,
+            )
+        };
         let stamps = (0..program.heaps.len()).map(stamp).collect();
         Prover {
             program,

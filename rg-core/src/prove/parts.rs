@@ -1,12 +1,12 @@
 //! Composition: a part is its spec's machine, and a view runs with each of its elements.
 
+use super::Prover;
 use super::footprint::{Slot, Slots, Step};
 use super::path::{Frame, Locals, Path, Role};
 use super::scene::Binding;
 use super::state::State;
 use super::status::Call;
 use super::step::Occasion;
-use super::Prover;
 use crate::ir::{LocalId, MachineId, Span};
 use crate::logic::{Effort, Term};
 
@@ -33,15 +33,33 @@ pub enum Involvement {
 
 impl<'p> Prover<'p> {
     /// Five moves: the call, a wait, the element that completes it, a wait, the return.
-    pub(super) fn call_part(&mut self, frame: &Frame<'p>, mut path: Path<'p>, target: LocalId, call: Call, span: Span) -> Option<Path<'p>> {
+    pub(super) fn call_part(
+        &mut self,
+        frame: &Frame<'p>,
+        mut path: Path<'p>,
+        target: LocalId,
+        call: Call,
+        span: Span,
+    ) -> Option<Path<'p>> {
         if frame.role == Role::Survey {
-            self.sites.push(Site { span, reached: self.logic.and(path.hypotheses.iter().copied()), call, within: None });
+            self.sites.push(Site {
+                span,
+                reached: self.logic.and(path.hypotheses.iter().copied()),
+                call,
+                within: None,
+            });
             path.locals.set(target, self.any_local(frame, target));
             return Some(path);
         }
         let (me, machine) = (self.me, call.machine);
         self.interfere(frame, &mut path);
-        self.own_status_step(frame, &mut path, Step::Call(machine, call.method), span, |prover, state| prover.begin_call(state, me, &call));
+        self.own_status_step(
+            frame,
+            &mut path,
+            Step::Call(machine, call.method),
+            span,
+            |prover, state| prover.begin_call(state, me, &call),
+        );
 
         self.interfere(frame, &mut path);
         if self.my_call.is_some() && !self.loose.contains(&span) {
@@ -53,11 +71,18 @@ impl<'p> Prover<'p> {
 
         let mut outcomes = Vec::new();
         for (index, element) in self.program.machines[machine.0].elements.iter().enumerate() {
-            for position in (0..element.methods.len()).filter(|position| element.methods[*position] == call.method) {
+            for position in (0..element.methods.len())
+                .filter(|position| element.methods[*position] == call.method)
+            {
                 let mut fired = path.clone();
                 self.fire(&mut fired, machine, index, Involvement::Mine(position));
                 self.finish_step(&mut fired);
-                self.after_own_step(frame, &mut fired, self.footprints.writes(Step::Element(machine, index)), span);
+                self.after_own_step(
+                    frame,
+                    &mut fired,
+                    self.footprints.writes(Step::Element(machine, index)),
+                    span,
+                );
                 outcomes.push(fired);
             }
         }
@@ -65,16 +90,35 @@ impl<'p> Prover<'p> {
 
         self.interfere(frame, &mut path);
         path.locals.set(target, self.result(&path.state, me, &call));
-        self.own_status_step(frame, &mut path, Step::Return(machine, call.method), span, |prover, state| prover.end_call(state, machine, me));
+        self.own_status_step(
+            frame,
+            &mut path,
+            Step::Return(machine, call.method),
+            span,
+            |prover, state| prover.end_call(state, machine, me),
+        );
         Some(path)
     }
 
     /// A call or a return of mine, which keeps the invariants given all that is known there.
-    pub(super) fn own_status_step(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, step: Step, span: Span, change: impl FnOnce(&Self, &mut State)) {
+    pub(super) fn own_status_step(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        step: Step,
+        span: Span,
+        change: impl FnOnce(&Self, &mut State),
+    ) {
         let before = path.state.clone();
         change(self, &mut path.state);
         self.observe(&mut path.state);
-        let occasion = Occasion { step: step.name(self.program), before: Some(&before), site: Some(span), frame: Some(frame), bindings: &[] };
+        let occasion = Occasion {
+            step: step.name(self.program),
+            before: Some(&before),
+            site: Some(span),
+            frame: Some(frame),
+            bindings: &[],
+        };
         self.check_invariants(path, &occasion);
         if !matches!(step, Step::Return(machine, _) if Some(machine) == self.program.spec) {
             self.assume_invariants(path);
@@ -83,11 +127,19 @@ impl<'p> Prover<'p> {
     }
 
     /// Takes an enabled element of a part, with its view. The view sees the part as it was before.
-    pub(super) fn fire(&mut self, path: &mut Path<'p>, machine: MachineId, element: usize, involvement: Involvement) -> Vec<Binding> {
+    pub(super) fn fire(
+        &mut self,
+        path: &mut Path<'p>,
+        machine: MachineId,
+        element: usize,
+        involvement: Involvement,
+    ) -> Vec<Binding> {
         let (program, before) = (self.program, path.state.clone());
         let function = &program.machines[machine.0].elements[element].function;
         let (args, instance) = (self.any_arguments(function), self.any_index(machine, &[]));
-        if let Some(len) = program.machines[machine.0].part.as_ref().and_then(|part| part.len.as_ref()) {
+        if let Some(len) =
+            program.machines[machine.0].part.as_ref().and_then(|part| part.len.as_ref())
+        {
             let len = self.eval(&self.frame(function, Role::Assumed), path, len).term();
             path.assume(self.logic.below(instance, len));
         }
@@ -96,19 +148,29 @@ impl<'p> Prover<'p> {
         for (position, operation) in operations.iter().enumerate() {
             let is_me = self.logic.eq(operation.thread, self.me);
             path.assume(self.is_pending(&before, operation.thread, &operation.call));
-            path.assume(self.logic.in_range(&operation.result, &self.signatures(machine)[operation.call.method].result));
+            path.assume(self.logic.in_range(
+                &operation.result,
+                &self.signatures(machine)[operation.call.method].result,
+            ));
             if involvement == Involvement::Mine(position) {
                 path.assume(is_me);
             } else {
-                path.assume(if involvement == Involvement::Checked { Term::TRUE } else { self.logic.not(is_me) });
+                path.assume(if involvement == Involvement::Checked {
+                    Term::TRUE
+                } else {
+                    self.logic.not(is_me)
+                });
                 let link = self.link(&before, operation.thread, &operation.call);
                 path.assume(link);
             }
-            let thread = if involvement == Involvement::Mine(position) { self.me } else { operation.thread };
+            let thread =
+                if involvement == Involvement::Mine(position) { self.me } else { operation.thread };
             self.complete_call(&mut path.state, thread, &operation.call, operation.result.clone());
         }
 
-        let Some(view) = program.view_of(machine, element) else { return Binding::of_params(function, &args) };
+        let Some(view) = program.view_of(machine, element) else {
+            return Binding::of_params(function, &args);
+        };
         let after = std::mem::replace(&mut path.state, before);
         let role = if involvement == Involvement::Checked { Role::View } else { Role::Assumed };
         let bindings = Binding::of_params(&view.function, &args);
@@ -122,10 +184,14 @@ impl<'p> Prover<'p> {
     /// What follows from a thread being pending in a part: it stands at one of the call sites.
     fn link(&mut self, state: &State, thread: Term, call: &Call) -> Term {
         let sites = self.survey(state, thread);
-        let matching = sites.iter().filter(|site| (site.call.machine, site.call.method) == (call.machine, call.method));
+        let matching = sites
+            .iter()
+            .filter(|site| (site.call.machine, site.call.method) == (call.machine, call.method));
         self.logic.or(matching.map(|site| {
             let whole = match (&site.within, self.program.spec) {
-                (Some(within), _) if self.loose.contains(&site.span) => self.is_in(state, thread, within),
+                (Some(within), _) if self.loose.contains(&site.span) => {
+                    self.is_in(state, thread, within)
+                }
                 (Some(within), _) => self.is_pending(state, thread, within),
                 (None, Some(spec)) => self.is_idle(state, spec, thread),
                 (None, None) => Term::TRUE,
@@ -141,8 +207,15 @@ impl<'p> Prover<'p> {
         for method in &self.program.methods {
             let function = &method.function;
             let args = self.any_arguments(function);
-            let path = Path { locals: Locals::of_params(function, args.clone()), ..Path::new(state.clone()) };
-            self.block(&Frame { thread, ..self.frame(function, Role::Survey) }, path, &function.body);
+            let path = Path {
+                locals: Locals::of_params(function, args.clone()),
+                ..Path::new(state.clone())
+            };
+            self.block(
+                &Frame { thread, ..self.frame(function, Role::Survey) },
+                path,
+                &function.body,
+            );
             let within = self.spec_call(method, args);
             sites.extend(self.sites.drain(..).map(|site| Site { within: within.clone(), ..site }));
         }

@@ -116,12 +116,15 @@ impl<'p> Prover<'p> {
         let logic = &self.logic;
         let shared = common_prefix(&a.hypotheses, &b.hypotheses);
         let (selector, only_a, only_b) = match (&a.hypotheses[shared..], &b.hypotheses[shared..]) {
-            ([first, only_a @ ..], [other, only_b @ ..]) if logic.are_opposite(*first, *other) => (*first, only_a, only_b),
+            ([first, only_a @ ..], [other, only_b @ ..]) if logic.are_opposite(*first, *other) => {
+                (*first, only_a, only_b)
+            }
             (only_a, only_b) => (logic.fresh("branch", &[], Sort::Bool), only_a, only_b),
         };
         let select = |a: &Value, b: &Value| Value::select(logic, selector, a, b);
 
-        let slots = a.state.slots.iter().map(|(slot, value)| (*slot, select(value, b.state.get(*slot))));
+        let slots =
+            a.state.slots.iter().map(|(slot, value)| (*slot, select(value, b.state.get(*slot))));
         let clock = logic.ite(selector, a.state.clock, b.state.clock);
         let mut path = Path::new(State { slots: Rc::new(slots.collect()), clock });
         path.hypotheses = a.hypotheses[..shared].to_vec();

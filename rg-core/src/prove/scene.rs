@@ -43,9 +43,23 @@ impl Binding {
 }
 
 impl<'p> Prover<'p> {
-    pub(super) fn scene(&self, frame: &Frame<'p>, locals: &Locals, before: &State, after: Option<&State>) -> Scene<'p> {
-        let frames = self.caller.iter().cloned().chain([(frame.function, locals.clone())]).collect();
-        Scene { frames, bindings: Vec::new(), before: before.clone(), after: after.cloned(), focus: None, statuses_matter: false }
+    pub(super) fn scene(
+        &self,
+        frame: &Frame<'p>,
+        locals: &Locals,
+        before: &State,
+        after: Option<&State>,
+    ) -> Scene<'p> {
+        let frames =
+            self.caller.iter().cloned().chain([(frame.function, locals.clone())]).collect();
+        Scene {
+            frames,
+            bindings: Vec::new(),
+            before: before.clone(),
+            after: after.cloned(),
+            focus: None,
+            statuses_matter: false,
+        }
     }
 }
 
@@ -66,7 +80,8 @@ impl Subject<'_, '_> {
     }
 
     pub fn describe(&self, model: &Model) -> Countermodel {
-        let values = self.probes(model.scope).into_iter().zip(model.values.iter().cloned()).collect();
+        let values =
+            self.probes(model.scope).into_iter().zip(model.values.iter().cloned()).collect();
         Reader::new(self, model.scope, Some(values)).read()
     }
 }
@@ -84,15 +99,31 @@ struct Reader<'r, 'p> {
 }
 
 impl<'r, 'p> Reader<'r, 'p> {
-    fn new(subject: &'r Subject<'r, 'p>, scope: Scope, values: Option<FxHashMap<Term, BigInt>>) -> Self {
+    fn new(
+        subject: &'r Subject<'r, 'p>,
+        scope: Scope,
+        values: Option<FxHashMap<Term, BigInt>>,
+    ) -> Self {
         let logic = subject.logic;
         let relevant = logic.symbols_of(&[subject.scene.focus.unwrap_or(subject.claim)]);
         let mut constants: Vec<SymbolId> = relevant.iter().copied().collect();
-        constants.retain(|id| logic.symbol(*id).params.is_empty() && logic.symbol(*id).sort == Sort::Int);
+        constants.retain(|id| {
+            logic.symbol(*id).params.is_empty() && logic.symbol(*id).sort == Sort::Int
+        });
         constants.sort();
         let small = (0..scope.entries).map(|index| logic.int(index));
-        let numbers = small.chain(constants.into_iter().take(6).map(|id| logic.apply(id, Vec::new()))).collect();
-        Reader { subject, scope, values, asked: RefCell::default(), relevant, met: RefCell::default(), numbers }
+        let numbers = small
+            .chain(constants.into_iter().take(6).map(|id| logic.apply(id, Vec::new())))
+            .collect();
+        Reader {
+            subject,
+            scope,
+            values,
+            asked: RefCell::default(),
+            relevant,
+            met: RefCell::default(),
+            numbers,
+        }
     }
 
     fn number(&self, term: Term) -> Option<BigInt> {
@@ -116,7 +147,9 @@ impl<'r, 'p> Reader<'r, 'p> {
     }
 
     fn members(&self, sort: Sort) -> Vec<Term> {
-        (0..self.scope.size(sort).unwrap_or(0)).map(|index| self.subject.logic.member(sort, index)).collect()
+        (0..self.scope.size(sort).unwrap_or(0))
+            .map(|index| self.subject.logic.member(sort, index))
+            .collect()
     }
 
     fn read(&self) -> Countermodel {
@@ -124,7 +157,9 @@ impl<'r, 'p> Reader<'r, 'p> {
         let mut model = Countermodel::default();
         for (function, locals) in &scene.frames {
             for (index, local) in function.locals.iter().enumerate() {
-                let (Some(name), Some(value)) = (&local.name, locals.get(LocalId(index))) else { continue };
+                let (Some(name), Some(value)) = (&local.name, locals.get(LocalId(index))) else {
+                    continue;
+                };
                 if self.matters(value) {
                     let shown = (name.clone(), self.show(value, &local.ty));
                     model.bindings.retain(|earlier| *earlier != shown);
@@ -132,22 +167,39 @@ impl<'r, 'p> Reader<'r, 'p> {
                 }
             }
         }
-        model.bindings.extend(scene.bindings.iter().map(|b| (b.name.clone(), self.show(&b.value, &b.ty))));
+        model
+            .bindings
+            .extend(scene.bindings.iter().map(|b| (b.name.clone(), self.show(&b.value, &b.ty))));
 
-        for slot in scene.before.slots.keys().filter(|slot| matches!(slot, Slot::Object(_) | Slot::Model(..))) {
+        for slot in scene
+            .before
+            .slots
+            .keys()
+            .filter(|slot| matches!(slot, Slot::Object(_) | Slot::Model(..)))
+        {
             let Some(field) = field_of(logic.program, *slot) else { continue };
             let owner = match slot {
                 Slot::Model(machine, _) => format!("model({})", self.receiver(*machine)),
                 _ => "self".to_owned(),
             };
             self.row(&mut model, &owner, &field.name, &[*slot], &|state| match state.get(*slot) {
-                Value::Table(at) => self.listing(self.numbers[..self.scope.entries].iter().map(|index| self.show(&at.at(logic, &[*index]), &field.ty)), "[", ", ..]"),
+                Value::Table(at) => self.listing(
+                    self.numbers[..self.scope.entries]
+                        .iter()
+                        .map(|index| self.show(&at.at(logic, &[*index]), &field.ty)),
+                    "[",
+                    ", ..]",
+                ),
                 value => self.show(value, &field.ty),
             });
         }
 
         self.name(*me);
-        if logic.symbols_of(&[self.subject.claim]).iter().any(|id| logic.apply(*id, Vec::new()) == *other) {
+        if logic
+            .symbols_of(&[self.subject.claim])
+            .iter()
+            .any(|id| logic.apply(*id, Vec::new()) == *other)
+        {
             self.name(*other);
         }
         if self.values.is_none() {
@@ -165,23 +217,36 @@ impl<'r, 'p> Reader<'r, 'p> {
 
     fn read_member(&self, model: &mut Countermodel, member: Term) {
         let logic = self.subject.logic;
-        let (owner, entry) = (self.name(member), |state: &State, slot| state.get(slot).table().at(logic, &[member]));
+        let (owner, entry) =
+            (self.name(member), |state: &State, slot| state.get(slot).table().at(logic, &[member]));
         for &slot in self.subject.scene.before.slots.keys() {
             match (slot, logic.sort(member)) {
                 (Slot::Node { heap, .. }, Sort::Node(own)) if heap == own => {
                     let Some(field) = field_of(logic.program, slot) else { continue };
-                    self.row(model, &owner, &field.name, &[slot], &|state| self.show(&entry(state, slot), &field.ty));
+                    self.row(model, &owner, &field.name, &[slot], &|state| {
+                        self.show(&entry(state, slot), &field.ty)
+                    });
                 }
                 (Slot::Published(heap), Sort::Node(own)) if heap == own => {
                     let private = |state: &State| !self.may_hold(entry(state, slot).term());
-                    if private(&self.subject.scene.before) | self.subject.scene.after.as_ref().is_some_and(private) {
-                        self.row(model, &owner, "published", &[slot], &|state| self.show(&entry(state, slot), &Ty::BOOL));
+                    if private(&self.subject.scene.before)
+                        | self.subject.scene.after.as_ref().is_some_and(private)
+                    {
+                        self.row(model, &owner, "published", &[slot], &|state| {
+                            self.show(&entry(state, slot), &Ty::BOOL)
+                        });
                     }
                 }
                 (Slot::Call(machine), Sort::Thread) => {
-                    let field = if Some(machine) == logic.program.spec { "status".to_owned() } else { format!("status in {}", self.receiver(machine)) };
+                    let field = if Some(machine) == logic.program.spec {
+                        "status".to_owned()
+                    } else {
+                        format!("status in {}", self.receiver(machine))
+                    };
                     let outcome = Slot::Outcome(machine);
-                    self.row(model, &owner, &field, &[slot, outcome], &|state| self.status(machine, &entry(state, slot), &entry(state, outcome)));
+                    self.row(model, &owner, &field, &[slot, outcome], &|state| {
+                        self.status(machine, &entry(state, slot), &entry(state, outcome))
+                    });
                 }
                 _ => {}
             }
@@ -189,16 +254,30 @@ impl<'r, 'p> Reader<'r, 'p> {
     }
 
     /// Adds a row if the claim mentions one of the slots, or the step changes what is shown.
-    fn row(&self, model: &mut Countermodel, owner: &str, field: &str, slots: &[Slot], show: &dyn Fn(&State) -> Shown) {
+    fn row(
+        &self,
+        model: &mut Countermodel,
+        owner: &str,
+        field: &str,
+        slots: &[Slot],
+        show: &dyn Fn(&State) -> Shown,
+    ) {
         let scene = self.subject.scene;
         let states = || [&scene.before].into_iter().chain(&scene.after);
-        let asked_for = scene.statuses_matter && matches!(slots[0], Slot::Call(_) | Slot::Model(..));
-        let matters = asked_for || states().any(|state| slots.iter().any(|slot| self.matters(state.get(*slot))));
+        let asked_for =
+            scene.statuses_matter && matches!(slots[0], Slot::Call(_) | Slot::Model(..));
+        let matters = asked_for
+            || states().any(|state| slots.iter().any(|slot| self.matters(state.get(*slot))));
         let met = self.met.borrow().len();
         let before = show(&scene.before);
         let after = scene.after.as_ref().map(show).filter(|after| *after != before);
         if matters || after.is_some() {
-            model.state.push(Row { owner: owner.to_owned(), field: field.to_owned(), before, after });
+            model.state.push(Row {
+                owner: owner.to_owned(),
+                field: field.to_owned(),
+                before,
+                after,
+            });
         } else if self.values.is_some() {
             self.met.borrow_mut().truncate(met);
         }
@@ -213,8 +292,19 @@ impl<'r, 'p> Reader<'r, 'p> {
         let logic = self.subject.logic;
         let mut shown = plain("idle");
         for (index, method) in logic.program.machines[machine.0].methods.iter().enumerate() {
-            let Some(fields) = call.data().variants[index].as_ref().filter(|_| self.may_hold(call.data().is(logic, index))) else { continue };
-            let args = self.listing(fields[1..].iter().zip(&method.params).map(|(arg, ty)| self.show(arg, ty)), "(", ")").text;
+            let Some(fields) = call.data().variants[index]
+                .as_ref()
+                .filter(|_| self.may_hold(call.data().is(logic, index)))
+            else {
+                continue;
+            };
+            let args = self
+                .listing(
+                    fields[1..].iter().zip(&method.params).map(|(arg, ty)| self.show(arg, ty)),
+                    "(",
+                    ")",
+                )
+                .text;
             shown = plain(format!("pending in {}{args}", method.name));
             if self.may_hold(outcome.fields()[0].term()) {
                 let result = self.show(&outcome.fields()[1 + index], &method.result).text;
@@ -232,7 +322,11 @@ impl<'r, 'p> Reader<'r, 'p> {
             Kind::Member(..) => Some(term),
             _ => Some(logic.member(sort, usize::try_from(self.number(term)?).ok()?)),
         };
-        let special = if sort == Sort::Thread { vec![(member_of(*me), "me"), (member_of(*other), "other")] } else { Vec::new() };
+        let special = if sort == Sort::Thread {
+            vec![(member_of(*me), "me"), (member_of(*other), "other")]
+        } else {
+            Vec::new()
+        };
         let Some(member) = member_of(term) else { return String::new() };
         let mut met = self.met.borrow_mut();
         if !met.contains(&member) {
@@ -246,14 +340,19 @@ impl<'r, 'p> Reader<'r, 'p> {
             Sort::Node(_) => 'n',
             _ => 'v',
         };
-        let alike = met.iter().filter(|met| letter(**met) == letter(member) && special.iter().all(|(s, _)| *s != Some(**met)));
+        let alike = met.iter().filter(|met| {
+            letter(**met) == letter(member) && special.iter().all(|(s, _)| *s != Some(**met))
+        });
         format!("{}{}", letter(member), alike.take_while(|met| **met != member).count() + 1)
     }
 
     fn listing(&self, items: impl Iterator<Item = Shown>, open: &str, close: &str) -> Shown {
         let items: Vec<Shown> = items.collect();
         let texts: Vec<&str> = items.iter().map(|item| item.text.as_str()).collect();
-        Shown { text: format!("{open}{}{close}", texts.join(", ")), targets: items.iter().flat_map(|i| i.targets.clone()).collect() }
+        Shown {
+            text: format!("{open}{}{close}", texts.join(", ")),
+            targets: items.iter().flat_map(|i| i.targets.clone()).collect(),
+        }
     }
 
     fn show(&self, value: &Value, ty: &Ty) -> Shown {
@@ -269,16 +368,27 @@ impl<'r, 'p> Reader<'r, 'p> {
             Value::Data(data) => {
                 let mut shown = plain("_");
                 for (index, types) in logic.program.variants(ty).iter().enumerate() {
-                    let Some(fields) = data.variants[index].as_ref().filter(|_| self.may_hold(data.is(logic, index))) else { continue };
+                    let Some(fields) = data.variants[index]
+                        .as_ref()
+                        .filter(|_| self.may_hold(data.is(logic, index)))
+                    else {
+                        continue;
+                    };
                     let fields = fields.iter().zip(types).map(|(field, ty)| self.show(field, ty));
                     shown = match ty.head {
                         Head::Adt(id) => {
                             let variant = &logic.program.adts[id.0].variants[index];
                             match variant.fields.first() {
                                 None => plain(variant.name.clone()),
-                                Some(first) if first.name == "0" => self.listing(fields, &format!("{}(", variant.name), ")"),
+                                Some(first) if first.name == "0" => {
+                                    self.listing(fields, &format!("{}(", variant.name), ")")
+                                }
                                 Some(_) => {
-                                    let named = variant.fields.iter().zip(fields).map(|(field, shown)| labelled(&field.name, shown));
+                                    let named = variant
+                                        .fields
+                                        .iter()
+                                        .zip(fields)
+                                        .map(|(field, shown)| labelled(&field.name, shown));
                                     self.listing(named, &format!("{} {{ ", variant.name), " }")
                                 }
                             }
@@ -289,12 +399,21 @@ impl<'r, 'p> Reader<'r, 'p> {
                 shown
             }
             Value::Seq { len, at } => {
-                let is_short = self.number(*len).is_some_and(|len| len <= self.scope.entries.into());
-                let indices = if is_short { &self.numbers[..self.scope.entries] } else { &self.numbers };
-                let entries = self.distinct(indices).filter(|index| self.may_hold(logic.below(*index, *len))).map(|index| {
-                    let entry = self.show(&at.at(logic, &[index]), &ty.args[0]);
-                    if is_short { entry } else { labelled(&self.show(&index.into(), &Ty::MATH).text, entry) }
-                });
+                let is_short =
+                    self.number(*len).is_some_and(|len| len <= self.scope.entries.into());
+                let indices =
+                    if is_short { &self.numbers[..self.scope.entries] } else { &self.numbers };
+                let entries = self
+                    .distinct(indices)
+                    .filter(|index| self.may_hold(logic.below(*index, *len)))
+                    .map(|index| {
+                        let entry = self.show(&at.at(logic, &[index]), &ty.args[0]);
+                        if is_short {
+                            entry
+                        } else {
+                            labelled(&self.show(&index.into(), &Ty::MATH).text, entry)
+                        }
+                    });
                 self.listing(entries, "[", if is_short { "]" } else { ", ..]" })
             }
             Value::Map { has, at, .. } => {
@@ -304,10 +423,15 @@ impl<'r, 'p> Reader<'r, 'p> {
                     Some(sort) => (self.members(sort), "}"),
                     None => return plain("{..}"),
                 };
-                let entries = self.distinct(&keys).filter(|key| self.may_hold(has.at(logic, &[*key]).term())).map(|key| {
-                    let shown = self.show(&key.into(), &ty.args[0]);
-                    ty.args.get(1).map_or(shown.clone(), |ty| labelled(&shown.text, self.show(&at.at(logic, &[key]), ty)))
-                });
+                let entries = self
+                    .distinct(&keys)
+                    .filter(|key| self.may_hold(has.at(logic, &[*key]).term()))
+                    .map(|key| {
+                        let shown = self.show(&key.into(), &ty.args[0]);
+                        ty.args.get(1).map_or(shown.clone(), |ty| {
+                            labelled(&shown.text, self.show(&at.at(logic, &[key]), ty))
+                        })
+                    });
                 let shown = self.listing(entries, "{", close);
                 Shown { text: shown.text.replace("{, ", "{"), ..shown }
             }
@@ -318,7 +442,11 @@ impl<'r, 'p> Reader<'r, 'p> {
     /// One term for each value among them.
     fn distinct(&self, terms: &[Term]) -> impl Iterator<Item = Term> + use<> {
         let mut seen = FxHashSet::default();
-        let kept: Vec<Term> = terms.iter().copied().filter(|term| self.number(*term).is_none_or(|value| seen.insert(value))).collect();
+        let kept: Vec<Term> = terms
+            .iter()
+            .copied()
+            .filter(|term| self.number(*term).is_none_or(|value| seen.insert(value)))
+            .collect();
         kept.into_iter()
     }
 }

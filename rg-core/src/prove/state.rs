@@ -32,8 +32,10 @@ impl Prover<'_> {
     /// A state about which nothing is known, in which the acting thread owns no node.
     pub(super) fn any_state(&self) -> State {
         let program = self.program;
-        let mut state = State { slots: Rc::default(), clock: self.logic.fresh("clock", &[], Sort::Int) };
-        let mut slots: Vec<Slot> = (0..program.fields(&program.object).len()).map(Slot::Object).collect();
+        let mut state =
+            State { slots: Rc::default(), clock: self.logic.fresh("clock", &[], Sort::Int) };
+        let mut slots: Vec<Slot> =
+            (0..program.fields(&program.object).len()).map(Slot::Object).collect();
         for heap in 0..program.heaps.len() {
             slots.extend(node_slots(program, heap));
             state.set(Slot::Published(heap), self.published_before(heap, state.clock));
@@ -56,7 +58,9 @@ impl Prover<'_> {
         let any = |variables: &[Term]| self.logic.any(&field.name, &field.ty, variables);
         match slot {
             Slot::Node { heap, .. } => self.table(Sort::Node(heap), |node| any(&[node])),
-            Slot::Model(machine, _) if self.is_array(machine) => self.table(Sort::Int, |index| any(&[index])),
+            Slot::Model(machine, _) if self.is_array(machine) => {
+                self.table(Sort::Int, |index| any(&[index]))
+            }
             _ => any(&[]),
         }
     }
@@ -64,10 +68,13 @@ impl Prover<'_> {
     /// The slot after any number of writes. What no write can reach, such as a length, is kept.
     pub(super) fn rewritten(&self, slot: Slot, old: &Value) -> Value {
         match (slot, field_of(self.program, slot)) {
-            (Slot::Object(_), Some(field)) if !field.ghost => self.forget(&field.name, old, &field.ty, &[]),
-            (Slot::Node { .. }, Some(field)) if !field.ghost => {
-                Value::Table(old.table().map(&self.logic, |node, old| self.forget(&field.name, &old, &field.ty, node)))
+            (Slot::Object(_), Some(field)) if !field.ghost => {
+                self.forget(&field.name, old, &field.ty, &[])
             }
+            (Slot::Node { .. }, Some(field)) if !field.ghost => Value::Table(
+                old.table()
+                    .map(&self.logic, |node, old| self.forget(&field.name, &old, &field.ty, node)),
+            ),
             _ => self.any_slot(slot),
         }
     }
@@ -76,18 +83,29 @@ impl Prover<'_> {
         match (ty.head, old) {
             (Head::Atomic, _) => self.logic.any(hint, ty, variables),
             (Head::Array | Head::Slice, Value::Seq { len, at }) => {
-                let entry = |index: &[Term], old| self.forget(hint, &old, &ty.args[0], &[variables, index].concat());
+                let entry = |index: &[Term], old| {
+                    self.forget(hint, &old, &ty.args[0], &[variables, index].concat())
+                };
                 Value::Seq { len: *len, at: at.map(&self.logic, entry) }
             }
             // The front end allows atomics and ghost fields in no enum.
             (Head::Tuple | Head::Adt(_), Value::Data(data)) if data.choice.is_empty() => {
-                let (types, declared) = (self.program.variants(ty).remove(0), self.program.fields(ty));
-                let fields = old.fields().iter().zip(&types).enumerate().map(|(index, (old, ty))| {
-                    match declared.get(index) {
-                        Some(field) if field.ghost => self.logic.any(&field.name, ty, variables),
-                        field => self.forget(field.map_or(hint, |field| &field.name), old, ty, variables),
-                    }
-                });
+                let (types, declared) =
+                    (self.program.variants(ty).remove(0), self.program.fields(ty));
+                let fields =
+                    old.fields().iter().zip(&types).enumerate().map(|(index, (old, ty))| {
+                        match declared.get(index) {
+                            Some(field) if field.ghost => {
+                                self.logic.any(&field.name, ty, variables)
+                            }
+                            field => self.forget(
+                                field.map_or(hint, |field| &field.name),
+                                old,
+                                ty,
+                                variables,
+                            ),
+                        }
+                    });
                 Value::tuple(fields.collect())
             }
             _ => old.clone(),
@@ -110,7 +128,10 @@ impl Prover<'_> {
 
     /// Adds to a set of nodes those that `more` picks.
     pub(super) fn widen(&self, state: &mut State, slot: Slot, more: impl FnOnce(Term) -> Term) {
-        let table = state.get(slot).table().map(&self.logic, |node, old| self.logic.or([old.term(), more(node[0])]).into());
+        let table = state
+            .get(slot)
+            .table()
+            .map(&self.logic, |node, old| self.logic.or([old.term(), more(node[0])]).into());
         state.set(slot, Value::Table(table));
     }
 
@@ -166,11 +187,16 @@ impl Prover<'_> {
     pub(super) fn closure(&self, state: &State) -> Vec<Term> {
         let logic = &self.logic;
         let closed = |(slot, value): (&Slot, &Value)| {
-            let ty = field_of(self.program, *slot).map(|field| field.ty).filter(|ty| self.program.holds_ref(ty))?;
-            let Slot::Node { heap, .. } = slot else { return self.constructed.then(|| self.all_published(state, value, &ty)) };
+            let ty = field_of(self.program, *slot)
+                .map(|field| field.ty)
+                .filter(|ty| self.program.holds_ref(ty))?;
+            let Slot::Node { heap, .. } = slot else {
+                return self.constructed.then(|| self.all_published(state, value, &ty));
+            };
             let node = logic.variable(Sort::Node(*heap));
             let value = value.table().at(logic, &[node]);
-            let shared = logic.implies(self.published(state, node), self.all_published(state, &value, &ty));
+            let shared =
+                logic.implies(self.published(state, node), self.all_published(state, &value, &ty));
             let own = logic.implies(self.own(state, node), self.holdable(state, &value, &ty));
             Some(logic.forall(&[node], logic.and([shared, own])))
         };

@@ -17,13 +17,23 @@ impl<'p> Prover<'p> {
 
     pub(super) fn any_arguments(&self, function: &Function) -> Vec<Value> {
         let locals = function.params.iter().map(|param| &function.locals[param.0]);
-        locals.map(|local| self.logic.any(local.name.as_deref().unwrap_or("argument"), &local.ty, &[])).collect()
+        locals
+            .map(|local| {
+                self.logic.any(local.name.as_deref().unwrap_or("argument"), &local.ty, &[])
+            })
+            .collect()
     }
 
     /// Takes the step with any arguments for which it is enabled. Returns those, for countermodels.
     ///
     /// With `checked`, the side conditions of its ghost code are obligations; otherwise hypotheses.
-    pub(super) fn take_step(&mut self, path: &mut Path<'p>, step: Step, actor: Term, checked: bool) -> Vec<Binding> {
+    pub(super) fn take_step(
+        &mut self,
+        path: &mut Path<'p>,
+        step: Step,
+        actor: Term,
+        checked: bool,
+    ) -> Vec<Binding> {
         let program = self.program;
         if !matches!(step, Step::Element(..)) {
             let busy_in = if let Step::Return(machine, _) = step { Some(machine) } else { None };
@@ -34,7 +44,9 @@ impl<'p> Prover<'p> {
         match step {
             Step::Action(action) => {
                 let function = &program.actions[action];
-                if let Some(spec) = program.spec.filter(|_| program.methods.iter().all(|m| m.implements.is_some())) {
+                if let Some(spec) =
+                    program.spec.filter(|_| program.methods.iter().all(|m| m.implements.is_some()))
+                {
                     path.assume(self.logic.not(self.is_idle(&path.state, spec, actor)));
                 }
                 let args = self.any_arguments(function);
@@ -43,7 +55,11 @@ impl<'p> Prover<'p> {
                 }
                 let bindings = Binding::of_params(function, &args);
                 let role = if checked { Role::Action } else { Role::Assumed };
-                self.run_command(&Frame { thread: actor, ..self.frame(function, role) }, path, args);
+                self.run_command(
+                    &Frame { thread: actor, ..self.frame(function, role) },
+                    path,
+                    args,
+                );
                 bindings
             }
             Step::Call(machine, method) => {
@@ -52,13 +68,23 @@ impl<'p> Prover<'p> {
                 Vec::new()
             }
             Step::Return(machine, method) => {
-                let result = self.logic.any("result", &self.signatures(machine)[method].result, &[]);
-                path.assume(self.may_return(&path.state, actor, &self.any_call(machine, method), &result));
+                let result =
+                    self.logic.any("result", &self.signatures(machine)[method].result, &[]);
+                path.assume(self.may_return(
+                    &path.state,
+                    actor,
+                    &self.any_call(machine, method),
+                    &result,
+                ));
                 self.end_call(&mut path.state, machine, actor);
                 Vec::new()
             }
             Step::Element(machine, element) => {
-                let involvement = if checked { super::parts::Involvement::Checked } else { super::parts::Involvement::Others };
+                let involvement = if checked {
+                    super::parts::Involvement::Checked
+                } else {
+                    super::parts::Involvement::Others
+                };
                 self.fire(path, machine, element, involvement)
             }
         }
@@ -95,27 +121,47 @@ impl<'p> Prover<'p> {
     pub(super) fn check_invariants(&mut self, path: &Path<'p>, occasion: &Occasion<'_, 'p>) {
         for Invariant { function, formula } in &self.program.invariants {
             let args = self.any_arguments(function);
-            let (frame, locals) = (self.frame(function, Role::Assumed), Locals::of_params(function, args.clone()));
+            let (frame, locals) =
+                (self.frame(function, Role::Assumed), Locals::of_params(function, args.clone()));
             for clause in clauses(self.program, formula) {
                 let holds_in = |state: &State| {
                     let params = args.iter().zip(&function.params);
-                    let domain = params.map(|(arg, param)| self.in_domain(state, arg, &function.locals[param.0].ty));
-                    self.logic.implies(self.logic.and(domain), clause.holds(self, self.evaluator(&frame, &locals, state)))
+                    let domain = params.map(|(arg, param)| {
+                        self.in_domain(state, arg, &function.locals[param.0].ty)
+                    });
+                    self.logic.implies(
+                        self.logic.and(domain),
+                        clause.holds(self, self.evaluator(&frame, &locals, state)),
+                    )
                 };
                 let after = holds_in(&path.state);
-                let claim = if occasion.before.is_some_and(|before| holds_in(before) == after) { Term::TRUE } else { after };
+                let claim = if occasion.before.is_some_and(|before| holds_in(before) == after) {
+                    Term::TRUE
+                } else {
+                    after
+                };
 
                 let code = if occasion.before.is_some() { Code::Invariant } else { Code::Init };
                 let verb = if occasion.before.is_some() { "keeps" } else { "establishes" };
                 let (phrase, name) = (&occasion.step.phrase, &function.name);
-                let mut obligation = clause.obligation(self.program, code, |text| format!("{phrase} {verb} `{text}`, of invariant `{name}`"));
+                let mut obligation = clause.obligation(self.program, code, |text| {
+                    format!("{phrase} {verb} `{text}`, of invariant `{name}`")
+                });
                 obligation.step = Some(occasion.step.clone());
                 if let Some(span) = occasion.site {
-                    obligation = Obligation { span, ..obligation }.noting("the invariant says so here", clause.span);
+                    obligation = Obligation { span, ..obligation }
+                        .noting("the invariant says so here", clause.span);
                 }
-                let mut scene = self.scene(&frame, &locals, occasion.before.unwrap_or(&path.state), occasion.before.map(|_| &path.state));
+                let mut scene = self.scene(
+                    &frame,
+                    &locals,
+                    occasion.before.unwrap_or(&path.state),
+                    occasion.before.map(|_| &path.state),
+                );
                 scene.bindings.extend_from_slice(occasion.bindings);
-                scene.frames.extend(occasion.frame.map(|frame| (frame.function, path.locals.clone())));
+                scene
+                    .frames
+                    .extend(occasion.frame.map(|frame| (frame.function, path.locals.clone())));
                 self.goal_in(path, obligation, claim, scene);
             }
         }

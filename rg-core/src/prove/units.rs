@@ -14,17 +14,28 @@ impl<'p> Prover<'p> {
         (self.current, self.constructed) = (Some(function), false);
         let mut path = Path::new(self.any_state());
         for heap in 0..self.program.heaps.len() {
-            path.state.set(Slot::Published(heap), self.table(Sort::Node(heap), |_| Term::FALSE.into()));
+            path.state
+                .set(Slot::Published(heap), self.table(Sort::Node(heap), |_| Term::FALSE.into()));
         }
         path.locals = Locals::of_params(function, self.any_arguments(function));
         self.block(&self.frame(function, Role::Constructor), path, &function.body);
         let returns = std::mem::take(&mut self.returns);
-        let vacuous = returns.iter().all(|hypotheses| self.shows(hypotheses, Term::FALSE, Effort::Quick));
-        self.check_not_vacuous(vacuous, function.span, format!("constructor `{}` can ever return", function.name));
+        let vacuous =
+            returns.iter().all(|hypotheses| self.shows(hypotheses, Term::FALSE, Effort::Quick));
+        self.check_not_vacuous(
+            vacuous,
+            function.span,
+            format!("constructor `{}` can ever return", function.name),
+        );
     }
 
     /// Installs the object, publishes every node made so far, and starts each spec.
-    pub(super) fn finish_constructor(&mut self, frame: &Frame<'p>, mut path: Path<'p>, object: &Value) {
+    pub(super) fn finish_constructor(
+        &mut self,
+        frame: &Frame<'p>,
+        mut path: Path<'p>,
+        object: &Value,
+    ) {
         let program = self.program;
         self.returns.push(path.hypotheses.clone());
         for (field, value) in object.fields().iter().enumerate() {
@@ -36,17 +47,25 @@ impl<'p> Prover<'p> {
         for (index, machine) in program.machines.iter().enumerate() {
             let id = MachineId(index);
             let role = if machine.part.is_some() { Role::Assumed } else { Role::Action };
-            let initial = Frame { instance: self.any_index(id, &[]), ..self.frame(&machine.initial, role) };
+            let initial =
+                Frame { instance: self.any_index(id, &[]), ..self.frame(&machine.initial, role) };
             self.run_command(&initial, &mut path, Vec::new());
-            for slot in (0..machine.state.len()).map(|field| Slot::Model(id, field)).filter(|_| self.is_array(id)) {
+            for slot in (0..machine.state.len())
+                .map(|field| Slot::Model(id, field))
+                .filter(|_| self.is_array(id))
+            {
                 let value = self.entry(&path.state, slot, initial.instance);
                 path.state.set(slot, self.table(Sort::Int, |_| value));
             }
             path.state.set(Slot::Call(id), self.table(Sort::Thread, |_| self.idle(id)));
         }
         let Function { name, span, .. } = frame.function;
-        let step = StepName { name: name.clone(), phrase: format!("constructor `{name}`"), span: *span };
-        self.check_invariants(&path, &Occasion { step, before: None, site: None, frame: Some(frame), bindings: &[] });
+        let step =
+            StepName { name: name.clone(), phrase: format!("constructor `{name}`"), span: *span };
+        self.check_invariants(
+            &path,
+            &Occasion { step, before: None, site: None, frame: Some(frame), bindings: &[] },
+        );
     }
 
     /// That the step keeps the invariants from every state in which it is enabled.
@@ -60,10 +79,23 @@ impl<'p> Prover<'p> {
         let bindings = self.take_step(&mut path, step, self.me, true);
         self.observe(&mut path.state);
         let name = step.name(self.program);
-        self.check_invariants(&path, &Occasion { step: name.clone(), before: Some(&before), site: None, frame: None, bindings: &bindings });
+        self.check_invariants(
+            &path,
+            &Occasion {
+                step: name.clone(),
+                before: Some(&before),
+                site: None,
+                frame: None,
+                bindings: &bindings,
+            },
+        );
         if let Step::Action(_) = step {
             let vacuous = self.shows(&path.hypotheses, Term::FALSE, Effort::Quick);
-            self.check_not_vacuous(vacuous, name.span, format!("{} can ever run, given its `require`s and the invariants", name.phrase));
+            self.check_not_vacuous(
+                vacuous,
+                name.span,
+                format!("{} can ever run, given its `require`s and the invariants", name.phrase),
+            );
         }
         self.goals.iter_mut().for_each(|goal| goal.obligation.step = Some(name.clone()));
     }
@@ -72,11 +104,25 @@ impl<'p> Prover<'p> {
         for element in &self.program.machines[spec.0].elements {
             let function = &element.function;
             let mut path = Path::new(self.any_state());
-            let operations = self.assume_element(&mut path, spec, self.logic.int(0), function, self.any_arguments(function));
+            let operations = self.assume_element(
+                &mut path,
+                spec,
+                self.logic.int(0),
+                function,
+                self.any_arguments(function),
+            );
             path.assume(self.distinct_threads(&operations));
             let vacuous = self.shows(&path.hypotheses, Term::FALSE, Effort::Quick);
-            let obligation = Obligation::new(Code::Vacuous, function.span, format!("element `{}` can ever occur", function.name));
-            self.record(obligation.judged(if vacuous { Verdict::Failed(None) } else { Verdict::Proved }));
+            let obligation = Obligation::new(
+                Code::Vacuous,
+                function.span,
+                format!("element `{}` can ever occur", function.name),
+            );
+            self.record(obligation.judged(if vacuous {
+                Verdict::Failed(None)
+            } else {
+                Verdict::Proved
+            }));
         }
     }
 
@@ -84,11 +130,20 @@ impl<'p> Prover<'p> {
     fn check_not_vacuous(&mut self, vacuous: bool, span: Span, statement: String) {
         self.discharge(0);
         let failed = vacuous && self.goals.iter().all(|goal| goal.obligation.is_proved());
-        self.record(Obligation::new(Code::Vacuous, span, statement).judged(if failed { Verdict::Failed(None) } else { Verdict::Proved }));
+        self.record(Obligation::new(Code::Vacuous, span, statement).judged(if failed {
+            Verdict::Failed(None)
+        } else {
+            Verdict::Proved
+        }));
     }
 
     pub(super) fn spec_call(&self, method: &Method, args: Vec<Value>) -> Option<Call> {
-        Some(Call { machine: self.program.spec?, index: self.logic.int(0), method: method.implements?, args })
+        Some(Call {
+            machine: self.program.spec?,
+            index: self.logic.int(0),
+            method: method.implements?,
+            args,
+        })
     }
 
     pub(super) fn check_method(&mut self, method: &'p Method) {
@@ -110,7 +165,13 @@ impl<'p> Prover<'p> {
         self.block(&self.frame(function, Role::Method), path, &function.body);
     }
 
-    pub(super) fn finish_method(&mut self, frame: &Frame<'p>, mut path: Path<'p>, result: &Value, span: Span) {
+    pub(super) fn finish_method(
+        &mut self,
+        frame: &Frame<'p>,
+        mut path: Path<'p>,
+        result: &Value,
+        span: Span,
+    ) {
         let Some(call) = self.my_call.clone() else { return };
         let me = self.me;
         self.interfere(frame, &mut path);
@@ -119,10 +180,20 @@ impl<'p> Prover<'p> {
             .helping("an action must `trace` this result first, unless a read-only element allowed it at some moment of the call");
         let claim = self.may_return(&path.state, me, &call, result);
         let mut scene = self.scene(frame, &path.locals, &path.state, None);
-        scene.bindings.push(super::scene::Binding { name: "result".into(), ty: frame.function.result.clone(), value: result.clone() });
+        scene.bindings.push(super::scene::Binding {
+            name: "result".into(),
+            ty: frame.function.result.clone(),
+            value: result.clone(),
+        });
         scene.statuses_matter = true;
         self.goal_in(&path, obligation, claim, scene);
         path.assume(claim);
-        self.own_status_step(frame, &mut path, Step::Return(call.machine, call.method), span, |prover, state| prover.end_call(state, call.machine, me));
+        self.own_status_step(
+            frame,
+            &mut path,
+            Step::Return(call.machine, call.method),
+            span,
+            |prover, state| prover.end_call(state, call.machine, me),
+        );
     }
 }

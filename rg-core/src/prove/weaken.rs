@@ -7,7 +7,12 @@ use crate::ir::{self, AdtId, Expr, Function, Head, Method, Op, Program, Span, St
 const MAX_CANDIDATES: usize = 12;
 
 /// The advice for each candidate, and the method with the clause at `span` replaced by it.
-pub fn weakenings(program: &Program, footprints: &Footprints, method: &Method, span: Span) -> Vec<(String, Method)> {
+pub fn weakenings(
+    program: &Program,
+    footprints: &Footprints,
+    method: &Method,
+    span: Span,
+) -> Vec<(String, Method)> {
     let mut clause = None;
     replace(&mut method.function.clone(), span, &mut |found| clause = Some(found.clone()));
     let (Some(clause), Some(text)) = (clause, program.texts.get(&span)) else { return Vec::new() };
@@ -24,7 +29,9 @@ pub fn weakenings(program: &Program, footprints: &Footprints, method: &Method, s
         candidates.push((format!("{text} || {escape}"), clause.clone().or(condition)));
     }
     candidates.truncate(MAX_CANDIDATES);
-    let advised = candidates.into_iter().map(|(text, weaker)| (format!("`{text}` is stable, and the method verifies with it"), weaker));
+    let advised = candidates.into_iter().map(|(text, weaker)| {
+        (format!("`{text}` is stable, and the method verifies with it"), weaker)
+    });
     let removal = ("the method verifies without this clause".to_owned(), Expr::bool(true, span));
     let weakened = advised.chain([removal]).map(|(advice, weaker)| {
         let mut function = method.function.clone();
@@ -44,14 +51,21 @@ fn replace(function: &mut Function, span: Span, change: &mut dyn FnMut(&mut Expr
         }
     }
     ir::walk_mut(&mut function.body, &mut |stmt| {
-        if let StmtKind::Outline(formulas) | StmtKind::Loop { invariants: formulas, .. } = &mut stmt.kind {
+        if let StmtKind::Outline(formulas) | StmtKind::Loop { invariants: formulas, .. } =
+            &mut stmt.kind
+        {
             formulas.iter_mut().for_each(|formula| search(formula, span, change));
         }
     });
 }
 
 /// Tests of the flags and pointers that other threads change, in the object and the clause's nodes.
-fn escapes(program: &Program, footprints: &Footprints, function: &Function, clause: &Expr) -> Vec<(String, Expr)> {
+fn escapes(
+    program: &Program,
+    footprints: &Footprints,
+    function: &Function,
+    clause: &Expr,
+) -> Vec<(String, Expr)> {
     let mut owners: Vec<(String, Option<Expr>)> = Vec::new();
     clause.walk(&mut |expr| {
         if let (Op::Local(local), Head::Ref) = (&expr.op, expr.ty.head)
@@ -69,7 +83,9 @@ fn escapes(program: &Program, footprints: &Footprints, function: &Function, clau
             Some(pointer) => node_slots(program, program.heap_of(&pointer.ty)).collect(),
             None => (0..program.fields(&program.object).len()).map(Slot::Object).collect(),
         };
-        for (index, slot) in slots.into_iter().enumerate().filter(|(_, slot)| footprints.shared.contains(slot)) {
+        for (index, slot) in
+            slots.into_iter().enumerate().filter(|(_, slot)| footprints.shared.contains(slot))
+        {
             let Some(ir::Field { name, mut ty, .. }) = field_of(program, slot) else { continue };
             if ty.head == Head::Atomic {
                 ty = ty.args.remove(0);
@@ -77,7 +93,10 @@ fn escapes(program: &Program, footprints: &Footprints, function: &Function, clau
             let op = if pointer.is_some() { Op::NodeField(index) } else { Op::ObjectField(index) };
             let field = Expr::new(op, Vec::from_iter(pointer.clone()), ty, Span::default());
             match field.ty.head {
-                Head::Bool => escapes.extend([(format!("{owner}.{name}"), field.clone()), (format!("!{owner}.{name}"), field.negated())]),
+                Head::Bool => escapes.extend([
+                    (format!("{owner}.{name}"), field.clone()),
+                    (format!("!{owner}.{name}"), field.negated()),
+                ]),
                 Head::Adt(AdtId::OPTION) => escapes.extend([
                     (format!("{owner}.{name}.is_some()"), field.clone().is(1)),
                     (format!("{owner}.{name}.is_none()"), field.is(0)),

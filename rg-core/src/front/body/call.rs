@@ -9,15 +9,45 @@ use crate::source::text_of;
 use crate::{Code, Error};
 
 impl Front<'_> {
-    pub(super) fn check_arity(&self, what: &str, given: usize, expected: usize, span: Span) -> Result<()> {
+    pub(super) fn check_arity(
+        &self,
+        what: &str,
+        given: usize,
+        expected: usize,
+        span: Span,
+    ) -> Result<()> {
         let plural = if expected == 1 { "" } else { "s" };
-        if given == expected { Ok(()) } else { Err(self.error(Code::Type, span, format!("{what} takes {expected} argument{plural}, not {given}"))) }
+        if given == expected {
+            Ok(())
+        } else {
+            Err(self.error(
+                Code::Type,
+                span,
+                format!("{what} takes {expected} argument{plural}, not {given}"),
+            ))
+        }
     }
 
-    pub(super) fn call(&mut self, expr: &syn::Expr, call: &syn::ExprCall, span: Span) -> Result<Expr> {
+    pub(super) fn call(
+        &mut self,
+        expr: &syn::Expr,
+        call: &syn::ExprCall,
+        span: Span,
+    ) -> Result<Expr> {
         let path = match &*call.func {
-            syn::Expr::Path(path) if path.qself.is_none() && (self.is_ghost() || self.binding(&call.func, path)?.is_none()) => &path.path,
-            other => return Err(Error::at(Code::Unsupported, other, "only a function that is named by a plain path can be called")),
+            syn::Expr::Path(path)
+                if path.qself.is_none()
+                    && (self.is_ghost() || self.binding(&call.func, path)?.is_none()) =>
+            {
+                &path.path
+            }
+            other => {
+                return Err(Error::at(
+                    Code::Unsupported,
+                    other,
+                    "only a function that is named by a plain path can be called",
+                ));
+            }
         };
         let args = Vec::from_iter(&call.args);
         let value = match self.resolve(path)? {
@@ -25,12 +55,17 @@ impl Front<'_> {
                 let fields = self.declared_fields(&ty, variant);
                 self.check_arity(&format!("`{}`", text_of(path)), args.len(), fields.len(), span)?;
                 self.check_construction(&ty, &fields, span)?;
-                let values = fields.iter().zip(&args).map(|(field, arg)| self.field_value(field, arg));
+                let values =
+                    fields.iter().zip(&args).map(|(field, arg)| self.field_value(field, arg));
                 Some(Expr::new(Op::Make(variant), values.collect::<Result<Vec<_>>>()?, ty, span))
             }
-            Named::Function(function, owner) => Some(self.call_by_path(path, function, owner, &args, span)?),
+            Named::Function(function, owner) => {
+                Some(self.call_by_path(path, function, owner, &args, span)?)
+            }
             Named::Associated(ty, name) => self.associated_call(ty, &name, &args, span)?,
-            Named::Other(name) if self.is_ghost() && !name.contains("::") => Some(self.ghost_call(expr, &name, &args, span)?),
+            Named::Other(name) if self.is_ghost() && !name.contains("::") => {
+                Some(self.ghost_call(expr, &name, &args, span)?)
+            }
             Named::Other(name) => self.library_call(&name, &args, span)?,
             Named::Const(..) | Named::ConstParam(_) => None,
         };
@@ -38,24 +73,54 @@ impl Front<'_> {
     }
 
     /// A path given where a closure is expected, such as `Some` in `.map(Some)`.
-    pub(super) fn apply_path(&mut self, path: &syn::ExprPath, args: Vec<Expr>, span: Span) -> Result<Expr> {
-        let is_local = self.body.names.bindings.iter().any(|binding| path.path.is_ident(&binding.name));
+    pub(super) fn apply_path(
+        &mut self,
+        path: &syn::ExprPath,
+        args: Vec<Expr>,
+        span: Span,
+    ) -> Result<Expr> {
+        let is_local =
+            self.body.names.bindings.iter().any(|binding| path.path.is_ident(&binding.name));
         match self.resolve(&path.path)? {
-            Named::Variant(ty, variant) if !is_local && !self.is_stateful(&Ty { args: ty.args.iter().map(|_| Ty::UNIT).collect(), ..ty.clone() }) => {
+            Named::Variant(ty, variant)
+                if !is_local
+                    && !self.is_stateful(&Ty {
+                        args: ty.args.iter().map(|_| Ty::UNIT).collect(),
+                        ..ty.clone()
+                    }) =>
+            {
                 let fields = self.declared_fields(&ty, variant);
                 self.check_arity("this variant", args.len(), fields.len(), span)?;
-                args.iter().zip(&fields).try_for_each(|(arg, field)| self.expect(arg, &field.ty))?;
+                args.iter()
+                    .zip(&fields)
+                    .try_for_each(|(arg, field)| self.expect(arg, &field.ty))?;
                 Ok(Expr::new(Op::Make(variant), args, ty, span))
             }
-            Named::Function(function, None) if !is_local => self.inline(function, None, None, args, span),
+            Named::Function(function, None) if !is_local => {
+                self.inline(function, None, None, args, span)
+            }
             _ => Err(self.error(Code::Unsupported, span, "write a closure here")),
         }
     }
 
-    fn associated_call(&mut self, ty: Ty, name: &str, args: &[&syn::Expr], span: Span) -> Result<Option<Expr>> {
+    fn associated_call(
+        &mut self,
+        ty: Ty,
+        name: &str,
+        args: &[&syn::Expr],
+        span: Span,
+    ) -> Result<Option<Expr>> {
         Ok(Some(match (ty.head, name, args) {
-            (Head::Atomic, "new", _) => return Ok(self.atomic_operand(&ty.args[0], args, span)?.map(|value| value.with_ty(ty.args[0].clone()).unary(Op::Contents, ty))),
-            (Head::Atomic, "null", []) if ty.args[0].head != Head::Tuple && !ty.args[0].args.is_empty() => none(ty.args[0].args[0].clone(), span).unary(Op::Contents, ty),
+            (Head::Atomic, "new", _) => {
+                return Ok(self
+                    .atomic_operand(&ty.args[0], args, span)?
+                    .map(|value| value.with_ty(ty.args[0].clone()).unary(Op::Contents, ty)));
+            }
+            (Head::Atomic, "null", [])
+                if ty.args[0].head != Head::Tuple && !ty.args[0].args.is_empty() =>
+            {
+                none(ty.args[0].args[0].clone(), span).unary(Op::Contents, ty)
+            }
             (Head::Ref, "new", [node]) => {
                 self.only_real(span, "`Ref::new`")?;
                 let node = self.typed(node, &ty.args[0])?;
@@ -80,13 +145,23 @@ impl Front<'_> {
             (Head::Seq | Head::Set | Head::Map, "empty", []) => Expr::new(Op::Empty, [], ty, span),
             (Head::Seq, "from_fn", [len, function]) => {
                 let len = self.typed(len, &Ty::MATH)?;
-                self.tabulate(len, |front, index| front.apply(function, vec![index]), |entry| Ty::new(Head::Seq, [entry]), span)?
+                self.tabulate(
+                    len,
+                    |front, index| front.apply(function, vec![index]),
+                    |entry| Ty::new(Head::Seq, [entry]),
+                    span,
+                )?
             }
             _ => return Ok(None),
         }))
     }
 
-    fn library_call(&mut self, name: &str, args: &[&syn::Expr], span: Span) -> Result<Option<Expr>> {
+    fn library_call(
+        &mut self,
+        name: &str,
+        args: &[&syn::Expr],
+        span: Span,
+    ) -> Result<Option<Expr>> {
         Ok(Some(match (name, args) {
             ("std::thread::yield_now" | "std::hint::spin_loop", []) => Expr::unit(span),
             ("std::sync::atomic::fence" | "std::sync::atomic::compiler_fence", [ordering]) => self.ordering(ordering, Access::Fence).map(|()| Expr::unit(span))?,

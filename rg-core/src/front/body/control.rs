@@ -41,7 +41,11 @@ impl Front<'_> {
 
     pub(super) fn match_arms(&mut self, choice: &syn::ExprMatch, span: Span) -> Result<Expr> {
         if choice.arms.len() > MAX_CASES {
-            return Err(self.error(Code::Limit, span, format!("this `match` has more than {MAX_CASES} arms")));
+            return Err(self.error(
+                Code::Limit,
+                span,
+                format!("this `match` has more than {MAX_CASES} arms"),
+            ));
         }
         let value = self.expr(&choice.expr).map(|value| self.spill(value))?;
         let mut arms = Vec::new();
@@ -52,17 +56,25 @@ impl Front<'_> {
                 other => (other, None),
             };
             arms.push(self.scoped(|front| {
-                let test = front.capture(|front| front.match_pattern(pattern, guard, value.clone()))?;
+                let test =
+                    front.capture(|front| front.match_pattern(pattern, guard, value.clone()))?;
                 front.capture(|front| front.expr(&arm.body)).map(|body| (test, body))
             })?);
         }
-        let Some((test, body)) = arms.pop() else { return Err(self.error(Code::Unsupported, span, "a `match` needs an arm")) };
+        let Some((test, body)) = arms.pop() else {
+            return Err(self.error(Code::Unsupported, span, "a `match` needs an arm"));
+        };
         // rustc checks that real arms cover every value. If ghost arms do not, the result is arbitrary.
-        let is_total = !self.is_ghost() && !matches!(choice.arms[arms.len()].pat, syn::Pat::Guard(_)) || test.value.op == Op::Bool(true);
+        let is_total = !self.is_ghost()
+            && !matches!(choice.arms[arms.len()].pat, syn::Pat::Guard(_))
+            || test.value.op == Op::Bool(true);
         let mut rest = if is_total {
             Arm { block: [test.block, body.block].concat(), ..body }
         } else {
-            let fallback = Arm { diverged: body.diverged, ..Arm::of(Expr::new(Op::Arbitrary(0), [], body.value.ty.clone(), span)) };
+            let fallback = Arm {
+                diverged: body.diverged,
+                ..Arm::of(Expr::new(Op::Arbitrary(0), [], body.value.ty.clone(), span))
+            };
             arms.push((test, body));
             fallback
         };
@@ -75,9 +87,19 @@ impl Front<'_> {
         Ok(self.release(rest))
     }
 
-    pub(super) fn new_target(&mut self, name: Option<&syn::Label>, is_loop: bool, ty: Ty) -> Target {
+    pub(super) fn new_target(
+        &mut self,
+        name: Option<&syn::Label>,
+        is_loop: bool,
+        ty: Ty,
+    ) -> Target {
         let (label, next_round) = (Label(self.unique()), is_loop.then(|| Label(self.unique())));
-        Target { name: name.map(|label| label.name.clone()), label, next_round, result: self.new_local(None, ty) }
+        Target {
+            name: name.map(|label| label.name.clone()),
+            label,
+            next_round,
+            result: self.new_local(None, ty),
+        }
     }
 
     /// Emits a block that jumps can leave, and gives the value with which it ends.
@@ -88,7 +110,10 @@ impl Front<'_> {
             return Ok(self.release(body).with_ty(result.ty));
         }
         if !body.diverged {
-            body.block.push(ir::Stmt { kind: StmtKind::Assign { place: result.clone(), value: body.value }, span });
+            body.block.push(ir::Stmt {
+                kind: StmtKind::Assign { place: result.clone(), value: body.value },
+                span,
+            });
         }
         self.emit(StmtKind::Labelled { label: target.label, body: body.block }, span);
         Ok(result)
@@ -104,7 +129,11 @@ impl Front<'_> {
         self.leavable(&target, body, span)
     }
 
-    fn within(&mut self, target: &Target, work: impl FnOnce(&mut Self) -> Result<Expr>) -> Result<Arm> {
+    fn within(
+        &mut self,
+        target: &Target,
+        work: impl FnOnce(&mut Self) -> Result<Expr>,
+    ) -> Result<Arm> {
         self.body.names.targets.push(target.clone());
         let arm = self.scoped(|front| front.capture(work));
         self.body.names.targets.pop();
@@ -112,16 +141,28 @@ impl Front<'_> {
     }
 
     fn loop_invariants(&mut self, attributes: &[syn::Attribute]) -> Vec<Expr> {
-        let written = attributes.iter().filter(|attribute| Annotation::of(attribute) == Some(Annotation::Invariant));
+        let written = attributes
+            .iter()
+            .filter(|attribute| Annotation::of(attribute) == Some(Annotation::Invariant));
         let read = written.filter_map(|attribute| {
-            let formula = attribute.parse_args().map_err(Error::from).and_then(|formula| self.formula(&formula, &Ty::BOOL));
+            let formula = attribute
+                .parse_args()
+                .map_err(Error::from)
+                .and_then(|formula| self.formula(&formula, &Ty::BOOL));
             self.recover(formula)
         });
         read.collect()
     }
 
     /// Emits a loop whose rounds are `round` and then `advance`, which `continue` also runs.
-    fn repeat_rounds(&mut self, target: &Target, invariants: Vec<Expr>, round: Arm, advance: ir::Block, span: Span) -> Result<Expr> {
+    fn repeat_rounds(
+        &mut self,
+        target: &Target,
+        invariants: Vec<Expr>,
+        round: Arm,
+        advance: ir::Block,
+        span: Span,
+    ) -> Result<Expr> {
         self.only_real(span, "a loop")?;
         self.expect(&round.value, &Ty::UNIT)?;
         let mut body = round.block;
@@ -136,7 +177,14 @@ impl Front<'_> {
 
     fn leave_unless(&mut self, condition: Expr, target: &Target, span: Span) {
         let exit = ir::Stmt { kind: StmtKind::Exit(target.label), span };
-        self.emit(StmtKind::If { condition: condition.negated(), then: vec![exit], otherwise: Vec::new() }, span);
+        self.emit(
+            StmtKind::If {
+                condition: condition.negated(),
+                then: vec![exit],
+                otherwise: Vec::new(),
+            },
+            span,
+        );
     }
 
     pub(super) fn plain_loop(&mut self, repeat: &syn::ExprLoop, span: Span) -> Result<Expr> {
@@ -164,12 +212,21 @@ impl Front<'_> {
         // The next number can lie one outside the type, when the loop is about to end.
         let counter = self.new_local(None, Ty::MATH);
         let next = self.local(counter, span);
-        let first = if reversed { end.clone().math(Op::Sub, Expr::int(1, span)) } else { start.clone() };
+        let first =
+            if reversed { end.clone().math(Op::Sub, Expr::int(1, span)) } else { start.clone() };
         self.assign_local(counter, first.clone());
 
         let (more, in_range) = match reversed {
-            false => (next.clone().less(end.clone()), start.at_most(next.clone()).and(next.clone().at_most(end))),
-            true => (start.clone().at_most(next.clone()), next.clone().less(end).and(start.math(Op::Sub, Expr::int(1, span)).at_most(next.clone()))),
+            false => (
+                next.clone().less(end.clone()),
+                start.at_most(next.clone()).and(next.clone().at_most(end)),
+            ),
+            true => (
+                start.clone().at_most(next.clone()),
+                next.clone()
+                    .less(end)
+                    .and(start.math(Op::Sub, Expr::int(1, span)).at_most(next.clone())),
+            ),
         };
         let mut invariants = self.scoped(|front| {
             let index = match (&*repeat.pat, &over) {
@@ -207,19 +264,30 @@ impl Front<'_> {
     }
 
     fn counting(&mut self, iterator: &syn::Expr) -> Result<Counting> {
-        let refuse = || Error::at(Code::Unsupported, iterator, "`for` is supported over a range, an array or a slice, with `.iter()`, `.enumerate()` and `.rev()`");
+        let refuse = || {
+            Error::at(
+                Code::Unsupported,
+                iterator,
+                "`for` is supported over a range, an array or a slice, with `.iter()`, `.enumerate()` and `.rev()`",
+            )
+        };
         match iterator {
             syn::Expr::Paren(inner) => self.counting(&inner.expr),
             syn::Expr::Range(range) => {
                 let (start, end) = self.range(range)?;
                 Ok(Counting { start, end, reversed: false, over: None })
             }
-            syn::Expr::MethodCall(call) if call.args.is_empty() && ["rev", "iter", "enumerate"].iter().any(|name| call.method == name) => {
+            syn::Expr::MethodCall(call)
+                if call.args.is_empty()
+                    && ["rev", "iter", "enumerate"].iter().any(|name| call.method == name) =>
+            {
                 self.refuse_if_spec_method(&call.method)?;
                 match (self.counting(&call.receiver)?, &*call.method.to_string()) {
                     (inner, "rev") => Ok(Counting { reversed: !inner.reversed, ..inner }),
                     (inner @ Counting { over: Some(_), .. }, "iter") => Ok(inner),
-                    (Counting { start, end, reversed: false, over: Some((over, false)) }, _) => Ok(Counting { start, end, reversed: false, over: Some((over, true)) }),
+                    (Counting { start, end, reversed: false, over: Some((over, false)) }, _) => {
+                        Ok(Counting { start, end, reversed: false, over: Some((over, true)) })
+                    }
                     _ => Err(refuse()),
                 }
             }
@@ -229,7 +297,10 @@ impl Front<'_> {
                     return Err(refuse());
                 }
                 let usize = self.usize();
-                let (start, end) = (Expr::int(0, collection.span).with_ty(usize.clone()), collection.clone().unary(Op::Len, usize));
+                let (start, end) = (
+                    Expr::int(0, collection.span).with_ty(usize.clone()),
+                    collection.clone().unary(Op::Len, usize),
+                );
                 Ok(Counting { start, end, reversed: false, over: Some((collection, false)) })
             }
         }
@@ -237,28 +308,51 @@ impl Front<'_> {
 
     /// The first number of a range, and the first beyond it.
     pub(super) fn range(&mut self, range: &syn::ExprRange) -> Result<(Expr, Expr)> {
-        let (Some(start), Some(end)) = (&range.start, &range.end) else { return Err(Error::on(Code::Unsupported, range, "this range needs both ends")) };
+        let (Some(start), Some(end)) = (&range.start, &range.end) else {
+            return Err(Error::on(Code::Unsupported, range, "this range needs both ends"));
+        };
         let ty = self.infer.fresh_integer();
         let start = self.typed(start, &ty).map(|start| self.spill(start))?;
         let end = self.typed(end, &ty).map(|end| self.spill(end))?;
-        let beyond = if matches!(range.limits, syn::RangeLimits::Closed(_)) { end.math(Op::Add, Expr::int(1, start.span)) } else { end };
+        let beyond = if matches!(range.limits, syn::RangeLimits::Closed(_)) {
+            end.math(Op::Add, Expr::int(1, start.span))
+        } else {
+            end
+        };
         Ok((start, beyond))
     }
 
-    fn jump_target(&mut self, name: Option<&syn::Lifetime>, what: &str, span: Span) -> Result<Target> {
+    fn jump_target(
+        &mut self,
+        name: Option<&syn::Lifetime>,
+        what: &str,
+        span: Span,
+    ) -> Result<Target> {
         self.only_real(span, what)?;
         let targets = self.body.names.targets.iter();
         let target = match name {
             None => targets.rev().find(|target| target.next_round.is_some()).cloned(),
             Some(name) => {
-                let named = targets.filter_map(|target| Some((target.name.as_ref().filter(|label| label.ident == name.ident)?.ident.span(), target)));
+                let named = targets.filter_map(|target| {
+                    Some((
+                        target
+                            .name
+                            .as_ref()
+                            .filter(|label| label.ident == name.ident)?
+                            .ident
+                            .span(),
+                        target,
+                    ))
+                });
                 visible(name.ident.span(), named.collect()).map(|(declared, target)| {
                     self.edits.add_label(name, declared);
                     target.clone()
                 })
             }
         };
-        target.ok_or_else(|| self.error(Code::Type, span, format!("{what} has no such loop or block around it")))
+        target.ok_or_else(|| {
+            self.error(Code::Type, span, format!("{what} has no such loop or block around it"))
+        })
     }
 
     fn jump(&mut self, target: &Target, value: Expr, span: Span) -> Result<Expr> {
@@ -276,7 +370,9 @@ impl Front<'_> {
 
     pub(super) fn next_round(&mut self, jump: &syn::ExprContinue, span: Span) -> Result<Expr> {
         let target = self.jump_target(jump.label.as_ref(), "`continue`", span)?;
-        let label = target.next_round.ok_or_else(|| self.error(Code::Type, span, "`continue` needs a loop"))?;
+        let label = target
+            .next_round
+            .ok_or_else(|| self.error(Code::Type, span, "`continue` needs a loop"))?;
         self.emit(StmtKind::Exit(label), span);
         Ok(self.diverge(span))
     }
@@ -305,13 +401,21 @@ impl Front<'_> {
         let (success, failure) = match ty.head {
             Head::Adt(AdtId::OPTION) => (1, Expr::new(Op::Make(0), [], Ty::option(other), span)),
             Head::Adt(AdtId::RESULT) => {
-                let error = value.clone().unary(Op::Project { variant: 1, field: 0 }, ty.args[1].clone());
+                let error =
+                    value.clone().unary(Op::Project { variant: 1, field: 0 }, ty.args[1].clone());
                 (0, Expr::new(Op::Make(1), [error], Ty::result(other, ty.args[1].clone()), span))
             }
             _ => return Err(self.error(Code::Type, span, "`?` needs an `Option` or a `Result`")),
         };
         let early = self.capture(|front| front.leave(failure, span))?;
-        self.emit(StmtKind::If { condition: value.clone().is(1 - success), then: early.block, otherwise: Vec::new() }, span);
+        self.emit(
+            StmtKind::If {
+                condition: value.clone().is(1 - success),
+                then: early.block,
+                otherwise: Vec::new(),
+            },
+            span,
+        );
         Ok(value.unary(Op::Project { variant: success, field: 0 }, ty.args[0].clone()))
     }
 
@@ -319,9 +423,21 @@ impl Front<'_> {
     pub(super) fn apply(&mut self, function: &syn::Expr, args: Vec<Expr>) -> Result<Expr> {
         let span = self.spans.add(function);
         let closure = match function {
-            syn::Expr::Closure(closure) if closure.inputs.len() == args.len() && closure.asyncness.is_none() => closure,
-            syn::Expr::Path(path) if path.qself.is_none() => return self.apply_path(path, args, span),
-            _ => return Err(self.error(Code::Unsupported, span, format!("expected a closure with {} parameters, written in place", args.len()))),
+            syn::Expr::Closure(closure)
+                if closure.inputs.len() == args.len() && closure.asyncness.is_none() =>
+            {
+                closure
+            }
+            syn::Expr::Path(path) if path.qself.is_none() => {
+                return self.apply_path(path, args, span);
+            }
+            _ => {
+                return Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    format!("expected a closure with {} parameters, written in place", args.len()),
+                ));
+            }
         };
         let ty = match &closure.output {
             syn::ReturnType::Default => self.fresh_ty(),
@@ -329,10 +445,18 @@ impl Front<'_> {
         };
         let target = self.new_target(None, false, ty);
         let names = &mut self.body.names;
-        let outer = (mem::take(&mut names.targets), names.inline.replace(target.clone()), mem::replace(&mut names.captured, names.bindings.len()));
+        let outer = (
+            mem::take(&mut names.targets),
+            names.inline.replace(target.clone()),
+            mem::replace(&mut names.captured, names.bindings.len()),
+        );
         let body = self.scoped(|front| {
             front.capture(|front| {
-                closure.inputs.iter().zip(args).try_for_each(|(pattern, arg)| front.bind_irrefutable(pattern, arg))?;
+                closure
+                    .inputs
+                    .iter()
+                    .zip(args)
+                    .try_for_each(|(pattern, arg)| front.bind_irrefutable(pattern, arg))?;
                 front.expr(&closure.body)
             })
         });
@@ -344,6 +468,8 @@ impl Front<'_> {
 
 fn exits_to(block: &ir::Block, label: Label) -> bool {
     let mut found = false;
-    ir::walk(block, &mut |stmt| found |= matches!(stmt.kind, StmtKind::Exit(target) if target == label));
+    ir::walk(block, &mut |stmt| {
+        found |= matches!(stmt.kind, StmtKind::Exit(target) if target == label)
+    });
     found
 }

@@ -27,14 +27,26 @@ impl Front<'_> {
         self.descend(&|| expr.into(), |front| {
             let span = front.spans.add(expr);
             let attributes = attributes_of(expr).map_or(&[][..], Vec::as_slice);
-            let value = if attributes.iter().any(|a| Annotation::of(a).is_some()) && front.body.attributes_taken != Some(address(expr)) {
+            let value = if attributes.iter().any(|a| Annotation::of(a).is_some())
+                && front.body.attributes_taken != Some(address(expr))
+            {
                 front.annotated(attributes, expr, |front| front.bare_expr(expr, span))?
             } else {
                 front.bare_expr(expr, span)?
             };
             // A block or parenthesis keeps the span of what is inside, which is the better one to blame.
-            let value = if matches!(expr, syn::Expr::Paren(_) | syn::Expr::Group(_) | syn::Expr::Block(_)) { value } else { value.at(span) };
-            if front.body.mode == Mode::Real && front.body.tails.contains(&address(expr)) && !front.body.diverged {
+            let value = if matches!(
+                expr,
+                syn::Expr::Paren(_) | syn::Expr::Group(_) | syn::Expr::Block(_)
+            ) {
+                value
+            } else {
+                value.at(span)
+            };
+            if front.body.mode == Mode::Real
+                && front.body.tails.contains(&address(expr))
+                && !front.body.diverged
+            {
                 return front.leave(value, span);
             }
             Ok(value)
@@ -44,7 +56,8 @@ impl Front<'_> {
     fn bare_expr(&mut self, expr: &syn::Expr, span: Span) -> Result<Expr> {
         use syn::Expr as E;
         match expr {
-            E::Paren(syn::ExprParen { expr: inner, .. }) | E::Group(syn::ExprGroup { expr: inner, .. }) => self.expr(inner),
+            E::Paren(syn::ExprParen { expr: inner, .. })
+            | E::Group(syn::ExprGroup { expr: inner, .. }) => self.expr(inner),
             E::Reference(reference) if reference.mutability.is_none() => self.expr(&reference.expr),
             E::Lit(literal) => self.pinned_literal(expr, &literal.lit, false, span),
             E::Path(path) => self.path_value(expr, path, span),
@@ -54,7 +67,9 @@ impl Front<'_> {
             E::Struct(literal) => self.struct_literal(literal, span),
             E::Array(array) => self.array_literal(array, span),
             E::Repeat(repeat) => self.repeat(repeat, span),
-            E::Const(block) => self.in_mode(Mode::Constant, |front| front.capture(|front| front.block(&block.block))).map(super::Arm::into_expr),
+            E::Const(block) => self
+                .in_mode(Mode::Constant, |front| front.capture(|front| front.block(&block.block)))
+                .map(super::Arm::into_expr),
             E::Unary(unary) => self.unary(expr, unary, span),
             E::Binary(binary) => self.binary(expr, binary, span),
             E::Assign(assign) => self.assignment(assign, span),
@@ -75,9 +90,15 @@ impl Front<'_> {
             E::Try(attempt) => self.question_mark(attempt, span),
             other => {
                 let what = match other {
-                    E::Reference(_) => "`&mut` is not supported; assign the local, or return the new value",
-                    E::Closure(_) => "a closure is supported only where it is written as the argument of a standard method",
-                    E::Range(_) => "a range is supported only in `for`, in a pattern, and before `.map(..).collect()`",
+                    E::Reference(_) => {
+                        "`&mut` is not supported; assign the local, or return the new value"
+                    }
+                    E::Closure(_) => {
+                        "a closure is supported only where it is written as the argument of a standard method"
+                    }
+                    E::Range(_) => {
+                        "a range is supported only in `for`, in a pattern, and before `.map(..).collect()`"
+                    }
                     E::Async(_) | E::Await(_) => "`async` code is not supported",
                     E::RawAddr(_) => "raw pointers are not supported; use `rg::Ref`",
                     _ => "this kind of expression is not supported",
@@ -88,7 +109,13 @@ impl Front<'_> {
     }
 
     /// A literal whose inferred type the erased code will state, so that rustc cannot infer another.
-    pub(super) fn pinned_literal(&mut self, expr: &syn::Expr, literal: &syn::Lit, negated: bool, span: Span) -> Result<Expr> {
+    pub(super) fn pinned_literal(
+        &mut self,
+        expr: &syn::Expr,
+        literal: &syn::Lit,
+        negated: bool,
+        span: Span,
+    ) -> Result<Expr> {
         let value = self.literal(literal, negated, span)?;
         if !self.is_ghost() && matches!(literal, syn::Lit::Int(int) if int.suffix().is_empty()) {
             self.edits.add(expr, Edit::Suffix(value.ty.clone()));
@@ -96,18 +123,33 @@ impl Front<'_> {
         Ok(value)
     }
 
-    pub(super) fn literal(&mut self, literal: &syn::Lit, negated: bool, span: Span) -> Result<Expr> {
+    pub(super) fn literal(
+        &mut self,
+        literal: &syn::Lit,
+        negated: bool,
+        span: Span,
+    ) -> Result<Expr> {
         let (magnitude, suffix): (BigInt, &str) = match literal {
             syn::Lit::Bool(flag) if !negated => return Ok(Expr::bool(flag.value, span)),
             syn::Lit::Byte(byte) => (byte.value().into(), "u8"),
-            syn::Lit::Int(int) if int.base10_digits().len() <= 80 => (int.base10_parse()?, int.suffix()),
-            _ => return Err(self.error(Code::Unsupported, span, "only integer and boolean literals are supported")),
+            syn::Lit::Int(int) if int.base10_digits().len() <= 80 => {
+                (int.base10_parse()?, int.suffix())
+            }
+            _ => {
+                return Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    "only integer and boolean literals are supported",
+                ));
+            }
         };
         let value = if negated { -magnitude } else { magnitude };
         let ty = match suffix {
             "" if self.is_ghost() => Ty::MATH,
             "" => self.infer.fresh_integer(),
-            name => self.integer_named(name).ok_or_else(|| self.error(Code::Unsupported, span, format!("`{name}` is not an integer type")))?,
+            name => self.integer_named(name).ok_or_else(|| {
+                self.error(Code::Unsupported, span, format!("`{name}` is not an integer type"))
+            })?,
         };
         self.defer(Need::Literal(value.clone()), &ty, span);
         Ok(Expr::int(value, span).with_ty(ty))
@@ -121,7 +163,9 @@ impl Front<'_> {
     /// In ghost code an atomic stands for its value.
     pub(super) fn contents_if_ghost(&self, value: Expr) -> Expr {
         match self.infer.shallow(&value.ty) {
-            Ty { head: Head::Atomic, mut args } if self.is_ghost() => value.unary(Op::Contents, args.remove(0)),
+            Ty { head: Head::Atomic, mut args } if self.is_ghost() => {
+                value.unary(Op::Contents, args.remove(0))
+            }
             _ => value,
         }
     }
@@ -143,35 +187,83 @@ impl Front<'_> {
 
     fn find_field(&self, fields: &[Field], member: &Member, owner: &str) -> Result<usize> {
         let name = member_name(member);
-        let visible = fields.iter().filter(|field| self.is_ghost() || !field.ghost).map(|field| &*field.name);
-        let missing = || Error::on(Code::Type, member, format!("{owner} has no field `{name}`{}", suggest(&name, visible)));
+        let visible =
+            fields.iter().filter(|field| self.is_ghost() || !field.ghost).map(|field| &*field.name);
+        let missing = || {
+            Error::on(
+                Code::Type,
+                member,
+                format!("{owner} has no field `{name}`{}", suggest(&name, visible)),
+            )
+        };
         fields.iter().position(|field| field.name == name).ok_or_else(missing)
     }
 
     /// A field of a struct or of the given variant, through a pointer if the base is one.
-    pub(super) fn field_of(&mut self, base: Expr, member: &Member, variant: Option<usize>) -> Result<Expr> {
+    pub(super) fn field_of(
+        &mut self,
+        base: Expr,
+        member: &Member,
+        variant: Option<usize>,
+    ) -> Result<Expr> {
         let (is_tested, variant) = (variant.is_some(), variant.unwrap_or(0));
         let (base_ty, span) = (self.known(&base)?, base.span);
-        let owner = if base_ty.head == Head::Ref { self.infer.shallow(&base_ty.args[0]) } else { base_ty.clone() };
+        let owner = if base_ty.head == Head::Ref {
+            self.infer.shallow(&base_ty.args[0])
+        } else {
+            base_ty.clone()
+        };
         let (position, ty) = match (owner.head, member) {
-            (Head::Tuple, Member::Unnamed(index)) if (index.index as usize) < owner.args.len() => (index.index as usize, owner.args[index.index as usize].clone()),
-            (Head::Adt(id), _) if variant < self.program.adts[id.0].variants.len() && (!self.program.adts[id.0].is_enum || is_tested) => {
+            (Head::Tuple, Member::Unnamed(index)) if (index.index as usize) < owner.args.len() => {
+                (index.index as usize, owner.args[index.index as usize].clone())
+            }
+            (Head::Adt(id), _)
+                if variant < self.program.adts[id.0].variants.len()
+                    && (!self.program.adts[id.0].is_enum || is_tested) =>
+            {
                 let fields = &self.program.adts[id.0].variants[variant].fields;
-                let position = self.find_field(fields, member, &format!("`{}`", self.program.adts[id.0].name))?;
+                let position = self.find_field(
+                    fields,
+                    member,
+                    &format!("`{}`", self.program.adts[id.0].name),
+                )?;
                 if fields[position].ghost && !self.is_ghost() {
-                    return Err(Error::on(Code::Type, member, format!("`{}` is a ghost field, which real code cannot read", member_name(member))));
+                    return Err(Error::on(
+                        Code::Type,
+                        member,
+                        format!(
+                            "`{}` is a ghost field, which real code cannot read",
+                            member_name(member)
+                        ),
+                    ));
                 }
                 (position, fields[position].ty.instantiate(&owner.args))
             }
             _ => {
-                let hint = if owner.head == Head::Adt(crate::ir::AdtId::OPTION) { "; use `is_some_and(|n| ..)` or `unwrap()` first" } else { "" };
-                return Err(Error::on(Code::Type, member, format!("`{}` has no field `{}`{hint}", self.show(&base_ty), member_name(member))));
+                let hint = if owner.head == Head::Adt(crate::ir::AdtId::OPTION) {
+                    "; use `is_some_and(|n| ..)` or `unwrap()` first"
+                } else {
+                    ""
+                };
+                return Err(Error::on(
+                    Code::Type,
+                    member,
+                    format!(
+                        "`{}` has no field `{}`{hint}",
+                        self.show(&base_ty),
+                        member_name(member)
+                    ),
+                ));
             }
         };
         Ok(match base_ty.head {
             Head::Ref => Expr::new(Op::NodeField(position), [base], ty, span),
             // Outside a constructor, the only object that code can get hold of is `self`.
-            head if head == self.program.object.head && self.body.context != Context::Constructor => Expr::new(Op::ObjectField(position), [], ty, span),
+            head if head == self.program.object.head
+                && self.body.context != Context::Constructor =>
+            {
+                Expr::new(Op::ObjectField(position), [], ty, span)
+            }
             _ => base.unary(Op::Project { variant, field: position }, ty),
         })
     }
@@ -181,25 +273,44 @@ impl Front<'_> {
         let is_alias = matches!(&self.expand(path)[..], [name] if matches!(self.item_named(name), Some(Item::Alias(_))));
         match self.resolve(path)? {
             Named::Variant(ty, variant) if !is_alias => Ok((ty, variant)),
-            _ => Err(Error::on(Code::Type, path, format!("`{}` is not the name of a struct or a variant", text_of(path)))),
+            _ => Err(Error::on(
+                Code::Type,
+                path,
+                format!("`{}` is not the name of a struct or a variant", text_of(path)),
+            )),
         }
     }
 
     pub(super) fn declared_fields(&self, ty: &Ty, variant: usize) -> Vec<Field> {
         let Head::Adt(id) = ty.head else { return Vec::new() };
-        let fields = self.program.adts[id.0].variants.get(variant).map_or(&[][..], |variant| &variant.fields);
-        fields.iter().map(|field| Field { ty: field.ty.instantiate(&ty.args), ..field.clone() }).collect()
+        let fields = self.program.adts[id.0]
+            .variants
+            .get(variant)
+            .map_or(&[][..], |variant| &variant.fields);
+        fields
+            .iter()
+            .map(|field| Field { ty: field.ty.instantiate(&ty.args), ..field.clone() })
+            .collect()
     }
 
     /// Refuses to build a struct with state anywhere but in real code, and the object outside a constructor.
-    pub(super) fn check_construction(&mut self, ty: &Ty, fields: &[Field], span: Span) -> Result<()> {
+    pub(super) fn check_construction(
+        &mut self,
+        ty: &Ty,
+        fields: &[Field],
+        span: Span,
+    ) -> Result<()> {
         if ty.head == self.program.object.head {
             if self.body.context != Context::Constructor || self.body.mode != Mode::Real {
                 return Err(self.error(Code::Escape, span, "only a constructor, a public function that returns `Self`, may build the object"));
             }
             self.expect(&Expr::unit(span).with_ty(ty.clone()), &self.program.object.clone())?;
         }
-        if fields.iter().any(|field| field.ghost) { self.only_real(span, "building a struct with ghost fields") } else { Ok(()) }
+        if fields.iter().any(|field| field.ghost) {
+            self.only_real(span, "building a struct with ghost fields")
+        } else {
+            Ok(())
+        }
     }
 
     fn struct_literal(&mut self, literal: &syn::ExprStruct, span: Span) -> Result<Expr> {
@@ -209,13 +320,21 @@ impl Front<'_> {
         let mut values: Vec<Option<Expr>> = vec![None; fields.len()];
         for given in &literal.fields {
             let owner = format!("`{}`", text_of(&literal.path));
-            let position = self.in_mode(Mode::Formula, |front| front.find_field(&fields, &given.member, &owner))?;
-            if values[position].replace(self.field_value(&fields[position], &given.expr)?).is_some() {
+            let position = self
+                .in_mode(Mode::Formula, |front| front.find_field(&fields, &given.member, &owner))?;
+            if values[position].replace(self.field_value(&fields[position], &given.expr)?).is_some()
+            {
                 return Err(Error::on(Code::Type, &given.member, "this field is given twice"));
             }
         }
         let base = match &literal.rest {
-            Some(_) if self.is_stateful(&ty) && !self.is_ghost() => return Err(self.error(Code::Escape, span, "`..` would share the state of another value; give each field")),
+            Some(_) if self.is_stateful(&ty) && !self.is_ghost() => {
+                return Err(self.error(
+                    Code::Escape,
+                    span,
+                    "`..` would share the state of another value; give each field",
+                ));
+            }
             Some(rest) => Some(self.typed(rest, &ty).map(|rest| self.spill(rest))?),
             None => None,
         };
@@ -236,11 +355,16 @@ impl Front<'_> {
     }
 
     pub(super) fn field_value(&mut self, field: &Field, expr: &syn::Expr) -> Result<Expr> {
-        let part = field.ty.args.first().filter(|_| field.ty.head == Head::Array).unwrap_or(&field.ty);
+        let part =
+            field.ty.args.first().filter(|_| field.ty.head == Head::Array).unwrap_or(&field.ty);
         if let Head::Part(machine) = part.head {
             let is_fresh = matches!(expr, syn::Expr::Call(call) if call.args.is_empty() && matches!(&*call.func, syn::Expr::Path(f) if self.expand(&f.path) == ["rg", "fresh"]));
             if !is_fresh {
-                return Err(Error::at(Code::Escape, expr, "a part must be built here by `rg::fresh()`, so that no one else has used it or can reach it"));
+                return Err(Error::at(
+                    Code::Escape,
+                    expr,
+                    "a part must be built here by `rg::fresh()`, so that no one else has used it or can reach it",
+                ));
             }
             self.edits.add(expr, Edit::Fresh(machine));
             return Ok(Expr::new(Op::Arbitrary(0), [], field.ty.clone(), self.spans.add(expr)));

@@ -17,37 +17,95 @@ use crate::source::text_of;
 use crate::{Code, Error};
 
 /// Methods of the prelude's traits, which can come before an inherent method that takes `self` by value.
-const PRELUDE_METHODS: [&str; 14] = ["as_ref", "clone", "clone_from", "clone_into", "cmp", "eq", "ge", "gt", "le", "lt", "ne", "partial_cmp", "to_owned", "to_string"];
+const PRELUDE_METHODS: [&str; 14] = [
+    "as_ref",
+    "clone",
+    "clone_from",
+    "clone_into",
+    "cmp",
+    "eq",
+    "ge",
+    "gt",
+    "le",
+    "lt",
+    "ne",
+    "partial_cmp",
+    "to_owned",
+    "to_string",
+];
 
 impl Front<'_> {
-    pub(super) fn call_as_method(&mut self, expr: &syn::Expr, call: &syn::ExprMethodCall, function: usize, owner: Ty, value: Expr, span: Span) -> Result<Expr> {
+    pub(super) fn call_as_method(
+        &mut self,
+        expr: &syn::Expr,
+        call: &syn::ExprMethodCall,
+        function: usize,
+        owner: Ty,
+        value: Expr,
+        span: Span,
+    ) -> Result<Expr> {
         let item = self.items.functions[function];
         let within = item.within.expect("a method is in an `impl`");
         match (receiver(item.signature), &within.item.trait_) {
             _ if self.is_ghost() || item.annotation.is_some() => {}
-            (Some(Receiver::Shared), Some((spec, _))) => self.edits.add(expr, Edit::Qualify(quote!(<Self as #spec>))),
+            (Some(Receiver::Shared), Some((spec, _))) => {
+                self.edits.add(expr, Edit::Qualify(quote!(<Self as #spec>)))
+            }
             (Some(Receiver::Shared), None) if owner.head != self.program.object.head => {
                 let name = self.items.adt(within.owner).map(|adt| adt.ident);
                 self.edits.add(expr, Edit::Qualify(quote!(#name)));
             }
             (Some(Receiver::Shared), None) => {}
-            (Some(Receiver::Owned), None) if !PRELUDE_METHODS.contains(&&*name_of(&call.method)) => self.refuse_if_spec_method(&call.method)?,
-            _ => return Err(Error::on(Code::Unsupported, &call.method, "a helper must take `&self`, or `self` under a name that no standard trait uses")),
+            (Some(Receiver::Owned), None)
+                if !PRELUDE_METHODS.contains(&&*name_of(&call.method)) =>
+            {
+                self.refuse_if_spec_method(&call.method)?
+            }
+            _ => {
+                return Err(Error::on(
+                    Code::Unsupported,
+                    &call.method,
+                    "a helper must take `&self`, or `self` under a name that no standard trait uses",
+                ));
+            }
         }
-        if owner.head == self.program.object.head && self.body.context == super::Context::Constructor {
+        if owner.head == self.program.object.head
+            && self.body.context == super::Context::Constructor
+        {
             return Err(self.error(Code::Escape, span, "a constructor cannot call a method of the object, whose invariants do not hold yet"));
         }
-        let args = [Ok(value)].into_iter().chain(call.args.iter().map(|arg| self.expr(arg))).collect::<Result<Vec<_>>>()?;
+        let args = [Ok(value)]
+            .into_iter()
+            .chain(call.args.iter().map(|arg| self.expr(arg)))
+            .collect::<Result<Vec<_>>>()?;
         if call.turbofish.is_some() {
-            return Err(Error::on(Code::Unsupported, &call.turbofish, "leave the generic arguments of a helper to inference"));
+            return Err(Error::on(
+                Code::Unsupported,
+                &call.turbofish,
+                "leave the generic arguments of a helper to inference",
+            ));
         }
         self.inline(function, Some(owner), None, args, span)
     }
 
-    pub(super) fn call_by_path(&mut self, path: &syn::Path, function: usize, owner: Option<Ty>, args: &[&syn::Expr], span: Span) -> Result<Expr> {
+    pub(super) fn call_by_path(
+        &mut self,
+        path: &syn::Path,
+        function: usize,
+        owner: Option<Ty>,
+        args: &[&syn::Expr],
+        span: Span,
+    ) -> Result<Expr> {
         let item = self.items.functions[function];
         if item.within.is_some_and(|within| within.kind != ImplKind::Inherent) {
-            return Err(Error::on(Code::Unsupported, path, format!("`{}` could be a function written elsewhere; call a private helper from both places", text_of(path))));
+            return Err(Error::on(
+                Code::Unsupported,
+                path,
+                format!(
+                    "`{}` could be a function written elsewhere; call a private helper from both places",
+                    text_of(path)
+                ),
+            ));
         }
         let has_arguments = !path.segments[path.segments.len() - 1].arguments.is_none();
         let generics = if has_arguments { self.generic_arguments(path)? } else { None };
@@ -56,29 +114,69 @@ impl Front<'_> {
     }
 
     /// The value of a call, with the callee's effects emitted in place.
-    pub(super) fn inline(&mut self, function: usize, owner: Option<Ty>, given: Option<Vec<Ty>>, args: Vec<Expr>, span: Span) -> Result<Expr> {
+    pub(super) fn inline(
+        &mut self,
+        function: usize,
+        owner: Option<Ty>,
+        given: Option<Vec<Ty>>,
+        args: Vec<Expr>,
+        span: Span,
+    ) -> Result<Expr> {
         let item = self.items.functions[function];
         let (signature, name) = (item.signature, &item.signature.ident);
         let mode = match (item.annotation, self.body.mode) {
             (None, Mode::Real) => Mode::Real,
             (None, _) => Mode::Constant,
             (Some(Annotation::Predicate), Mode::Command | Mode::Formula) => Mode::Formula,
-            (Some(Annotation::Predicate), _) => return Err(self.error(Code::Type, span, format!("`{name}` is a predicate, which real code cannot call"))),
-            (Some(Annotation::Action), _) => return Err(self.error(Code::Type, span, format!("`{name}` is an action; name it in `#[action(..)]` or `action!(..)`"))),
-            (Some(_), _) => return Err(self.error(Code::Type, span, format!("`{name}` cannot be called; move what you need of it into a `#[predicate]`"))),
+            (Some(Annotation::Predicate), _) => {
+                return Err(self.error(
+                    Code::Type,
+                    span,
+                    format!("`{name}` is a predicate, which real code cannot call"),
+                ));
+            }
+            (Some(Annotation::Action), _) => {
+                return Err(self.error(
+                    Code::Type,
+                    span,
+                    format!("`{name}` is an action; name it in `#[action(..)]` or `action!(..)`"),
+                ));
+            }
+            (Some(_), _) => {
+                return Err(self.error(
+                    Code::Type,
+                    span,
+                    format!(
+                        "`{name}` cannot be called; move what you need of it into a `#[predicate]`"
+                    ),
+                ));
+            }
         };
         if self.body.inlining.contains(&function) {
             return Err(self.error(Code::Unsupported, span, format!("`{name}` is recursive, which is not supported; write a loop, or a ghost field in place of a recursive formula")));
         }
-        if receiver(signature).is_some_and(|receiver| receiver != Receiver::Shared && receiver != Receiver::Owned) {
-            return Err(Error::on(Code::Unsupported, &signature.inputs[0], "a helper must take `&self` or `self`"));
+        if receiver(signature)
+            .is_some_and(|receiver| receiver != Receiver::Shared && receiver != Receiver::Owned)
+        {
+            return Err(Error::on(
+                Code::Unsupported,
+                &signature.inputs[0],
+                "a helper must take `&self` or `self`",
+            ));
         }
         let has_receiver = usize::from(signature.receiver().is_some());
-        self.check_arity(&format!("`{name}`"), args.len().saturating_sub(has_receiver), signature.inputs.len() - has_receiver, span)?;
+        self.check_arity(
+            &format!("`{name}`"),
+            args.len().saturating_sub(has_receiver),
+            signature.inputs.len() - has_receiver,
+            span,
+        )?;
         self.check_arity(&format!("`{name}`"), args.len(), signature.inputs.len(), span)?;
 
         let scope = self.callee_scope(function, owner, given, span)?;
-        let (types, result) = self.in_scope(scope.clone(), |front| front.in_mode(mode, |front| front.signature_types(signature)))?;
+        let (types, result) = self.in_scope(scope.clone(), |front| {
+            front.in_mode(mode, |front| front.signature_types(signature))
+        })?;
         if let (Some(value), Some(owner), 1) = (args.first(), &scope.self_ty, has_receiver)
             && self.infer.shallow(&value.ty).head != Head::Ref
         {
@@ -87,22 +185,45 @@ impl Front<'_> {
         args[has_receiver..].iter().zip(&types).try_for_each(|(arg, ty)| self.expect(arg, ty))?;
 
         let target = self.in_mode(mode, |front| front.new_target(None, false, result.clone()));
-        let outer = (mem::replace(&mut self.body.names, Names { inline: Some(target.clone()), ..Names::default() }), mem::take(&mut self.body.may_panic));
+        let outer = (
+            mem::replace(
+                &mut self.body.names,
+                Names { inline: Some(target.clone()), ..Names::default() },
+            ),
+            mem::take(&mut self.body.may_panic),
+        );
         self.body.inlining.push(function);
-        let body = self.in_scope(scope, |front| front.in_mode(mode, |front| front.capture(|front| front.callee_body(function, args, &types, &result))));
+        let body = self.in_scope(scope, |front| {
+            front.in_mode(mode, |front| {
+                front.capture(|front| front.callee_body(function, args, &types, &result))
+            })
+        });
         self.body.inlining.pop();
         (self.body.names, self.body.may_panic) = outer;
         match mode {
             Mode::Real => self.leavable(&target, body?, span),
-            Mode::Formula => Ok(Expr::new(Op::Predicate, [body.map(Arm::into_expr)?], result, span)),
+            Mode::Formula => {
+                Ok(Expr::new(Op::Predicate, [body.map(Arm::into_expr)?], result, span))
+            }
             _ => Ok(body?.into_expr().with_ty(result)),
         }
     }
 
-    fn callee_scope(&mut self, function: usize, owner: Option<Ty>, given: Option<Vec<Ty>>, span: Span) -> Result<TypeScope> {
+    fn callee_scope(
+        &mut self,
+        function: usize,
+        owner: Option<Ty>,
+        given: Option<Vec<Ty>>,
+        span: Span,
+    ) -> Result<TypeScope> {
         let item = self.items.functions[function];
-        let mut open = |generics: &syn::Generics| -> Vec<(String, Ty)> { parameters(generics).map(|name| (name_of(name), self.infer.fresh(false))).collect() };
-        let mut scope = TypeScope { generics: item.within.map_or(Vec::new(), |within| open(&within.item.generics)), ..TypeScope::default() };
+        let mut open = |generics: &syn::Generics| -> Vec<(String, Ty)> {
+            parameters(generics).map(|name| (name_of(name), self.infer.fresh(false))).collect()
+        };
+        let mut scope = TypeScope {
+            generics: item.within.map_or(Vec::new(), |within| open(&within.item.generics)),
+            ..TypeScope::default()
+        };
         let mut own = open(&item.signature.generics);
         if let Some(given) = given {
             self.check_arity("this function's list of generics", given.len(), own.len(), span)?;
@@ -113,7 +234,11 @@ impl Front<'_> {
             self.in_mode(Mode::Real, |front| {
                 front.expect(&Expr::unit(span).with_ty(owner), &self_ty)?;
                 let object = front.program.object.clone();
-                if self_ty.head == object.head { front.expect(&Expr::unit(span).with_ty(self_ty.clone()), &object) } else { Ok(()) }
+                if self_ty.head == object.head {
+                    front.expect(&Expr::unit(span).with_ty(self_ty.clone()), &object)
+                } else {
+                    Ok(())
+                }
             })?;
             scope.generics.iter_mut().for_each(|(_, ty)| *ty = self.infer.resolve(ty));
             scope.self_ty = Some(self.infer.resolve(&self_ty));
@@ -122,10 +247,18 @@ impl Front<'_> {
         Ok(scope)
     }
 
-    fn callee_body(&mut self, function: usize, args: Vec<Expr>, types: &[Ty], result: &Ty) -> Result<Expr> {
+    fn callee_body(
+        &mut self,
+        function: usize,
+        args: Vec<Expr>,
+        types: &[Ty],
+        result: &Ty,
+    ) -> Result<Expr> {
         let item = self.items.functions[function];
         let mut args = args.into_iter();
-        if let Some((receiver, value)) = item.signature.receiver().and_then(|receiver| Some((receiver, args.next()?))) {
+        if let Some((receiver, value)) =
+            item.signature.receiver().and_then(|receiver| Some((receiver, args.next()?)))
+        {
             if receiver.mutability.is_none() {
                 let value = self.spill(value);
                 self.bind_alias(&receiver.self_token.into(), value);

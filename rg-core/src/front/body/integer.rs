@@ -3,9 +3,9 @@
 use num_bigint::BigInt;
 
 use super::wrapper::{none, some};
+use crate::Code;
 use crate::front::{Front, Result};
 use crate::ir::{Expr, Head, IntTy, LocalId, Op, Panic, Span, Ty};
-use crate::Code;
 
 impl Front<'_> {
     fn integer_operand(&mut self, operand: Expr) -> Result<Expr> {
@@ -19,7 +19,9 @@ impl Front<'_> {
     /// An operator of Rust. In ghost code arithmetic is mathematical, and nothing panics.
     pub(super) fn operator(&mut self, op: Op, left: Expr, right: Expr, span: Span) -> Result<Expr> {
         let is_bitwise = matches!(op, Op::BitAnd | Op::BitOr | Op::BitXor);
-        if is_bitwise && [&left, &right].iter().any(|operand| self.infer.shallow(&operand.ty) == Ty::BOOL) {
+        if is_bitwise
+            && [&left, &right].iter().any(|operand| self.infer.shallow(&operand.ty) == Ty::BOOL)
+        {
             self.expect(&right, &left.ty)?;
             return Ok(boolean(op, left, right));
         }
@@ -29,27 +31,42 @@ impl Front<'_> {
             self.expect(&right, &left.ty)?;
         }
         let is_math = |front: &Self, operand: &Expr| front.infer.shallow(&operand.ty) == Ty::MATH;
-        let ty = if is_bitwise && is_math(self, &left) { right.ty.clone() } else { left.ty.clone() };
+        let ty =
+            if is_bitwise && is_math(self, &left) { right.ty.clone() } else { left.ty.clone() };
         let is_machine = self.infer.shallow(&ty) != Ty::MATH;
         if is_bitwise {
             return Ok(left.binary(op, right, if is_machine { ty } else { Ty::int(IntTy::U64) }));
         }
         if is_shift {
             self.check(valid_shift(&right, &ty), Panic::Shift, span);
-            return Ok(if is_machine { shifted(op, left, right, ty) } else { left.math(op, right) });
+            return Ok(if is_machine {
+                shifted(op, left, right, ty)
+            } else {
+                left.math(op, right)
+            });
         }
         if self.is_ghost() {
             return Ok(left.math(op, right));
         }
         if matches!(op, Op::Div | Op::Rem) {
-            self.check(right.clone().equals(Expr::int(0, span)).negated(), Panic::DivisionByZero, span);
+            self.check(
+                right.clone().equals(Expr::int(0, span)).negated(),
+                Panic::DivisionByZero,
+                span,
+            );
         }
         self.check(no_overflow(&op, &left, &right, &ty), Panic::Overflow, span);
         Ok(left.binary(op, right, ty))
     }
 
     /// `None` if integers have no such method here.
-    pub(super) fn integer_method(&mut self, receiver: Expr, name: &str, args: &[&syn::Expr], span: Span) -> Result<Option<Expr>> {
+    pub(super) fn integer_method(
+        &mut self,
+        receiver: Expr,
+        name: &str,
+        args: &[&syn::Expr],
+        span: Span,
+    ) -> Result<Option<Expr>> {
         let (ty, value) = (self.known(&receiver)?, self.spill(receiver));
         let number = |n: BigInt| Expr::int(n, span).with_ty(ty.clone());
         let (family, operation) = name.split_once('_').unwrap_or((name, ""));
@@ -69,13 +86,32 @@ impl Front<'_> {
         let is_shift = matches!(op, Op::ShiftLeft | Op::ShiftRight);
         let (left, right) = match (operation, args) {
             ("neg", []) => (number(0.into()), value),
-            (_, [arg]) if operation != "neg" => (value, self.typed(arg, &if is_shift { Ty::int(IntTy::U32) } else { ty.clone() }).map(|arg| self.spill(arg))?),
+            (_, [arg]) if operation != "neg" => (
+                value,
+                self.typed(arg, &if is_shift { Ty::int(IntTy::U32) } else { ty.clone() })
+                    .map(|arg| self.spill(arg))?,
+            ),
             _ => return Ok(None),
         };
-        let nonzero = if matches!(op, Op::Div | Op::Rem) { right.clone().equals(number(0.into())).negated() } else { Expr::bool(true, span) };
+        let nonzero = if matches!(op, Op::Div | Op::Rem) {
+            right.clone().equals(number(0.into())).negated()
+        } else {
+            Expr::bool(true, span)
+        };
         let (valid, wrapped) = match is_shift {
-            true => (valid_shift(&right, &ty), shifted(op.clone(), left.clone(), right.clone().math(Op::Rem, Expr::int(int.bits, span)), ty.clone())),
-            false => (no_overflow(&op, &left, &right, &ty), left.clone().math(op.clone(), right.clone()).unary(Op::Wrap, ty.clone())),
+            true => (
+                valid_shift(&right, &ty),
+                shifted(
+                    op.clone(),
+                    left.clone(),
+                    right.clone().math(Op::Rem, Expr::int(int.bits, span)),
+                    ty.clone(),
+                ),
+            ),
+            false => (
+                no_overflow(&op, &left, &right, &ty),
+                left.clone().math(op.clone(), right.clone()).unary(Op::Wrap, ty.clone()),
+            ),
         };
         if family != "checked" && nonzero.op != Op::Bool(true) {
             self.check(nonzero.clone(), Panic::DivisionByZero, span);
@@ -83,19 +119,33 @@ impl Front<'_> {
         Ok(Some(match family {
             "wrapping" => wrapped,
             "overflowing" => super::expr::tuple_of(vec![wrapped, valid.negated()], span),
-            "checked" => nonzero.and(valid).select(some(if is_shift { wrapped } else { left.binary(op, right, ty.clone()) }), none(ty, span)),
+            "checked" => nonzero.and(valid).select(
+                some(if is_shift { wrapped } else { left.binary(op, right, ty.clone()) }),
+                none(ty, span),
+            ),
             "saturating" if !is_shift && op != Op::Rem => {
                 let exact = self.copy(left.math(op, right));
-                let capped = number(int.max()).less(exact.clone()).select(number(int.max()), exact.clone());
+                let capped =
+                    number(int.max()).less(exact.clone()).select(number(int.max()), exact.clone());
                 exact.less(number(int.min())).select(number(int.min()), capped)
             }
             _ => return Ok(None),
         }))
     }
 
-    fn plain_integer_method(&mut self, value: Expr, name: &str, args: &[&syn::Expr], span: Span) -> Result<Option<Expr>> {
+    fn plain_integer_method(
+        &mut self,
+        value: Expr,
+        name: &str,
+        args: &[&syn::Expr],
+        span: Span,
+    ) -> Result<Option<Expr>> {
         let (ty, zero) = (self.known(&value)?, Expr::int(0, span));
-        let distance = |a: &Expr, b: &Expr| a.clone().less(b.clone()).select(b.clone().math(Op::Sub, a.clone()), a.clone().math(Op::Sub, b.clone()));
+        let distance = |a: &Expr, b: &Expr| {
+            a.clone()
+                .less(b.clone())
+                .select(b.clone().math(Op::Sub, a.clone()), a.clone().math(Op::Sub, b.clone()))
+        };
         let unsigned = ty.as_int().map_or(Ty::MATH, |int| Ty::int(IntTy { signed: false, ..int }));
         Ok(Some(match (name, args) {
             ("abs", []) => {
@@ -106,13 +156,22 @@ impl Front<'_> {
                 distance(&value, &zero).with_ty(ty)
             }
             ("unsigned_abs", []) => distance(&value, &zero).with_ty(unsigned),
-            ("abs_diff", [other]) => distance(&value, &self.typed(other, &ty).map(|other| self.spill(other))?).with_ty(unsigned),
+            ("abs_diff", [other]) => {
+                distance(&value, &self.typed(other, &ty).map(|other| self.spill(other))?)
+                    .with_ty(unsigned)
+            }
             ("is_multiple_of", [other]) => {
                 let other = self.typed(other, &ty).map(|other| self.spill(other))?;
-                other.clone().equals(zero.clone()).select(value.clone(), value.math(Op::Rem, other)).equals(zero)
+                other
+                    .clone()
+                    .equals(zero.clone())
+                    .select(value.clone(), value.math(Op::Rem, other))
+                    .equals(zero)
             }
             ("is_power_of_two", []) => {
-                let powers = (0..ty.as_int().map_or(128, |int| int.bits)).map(|exponent| value.clone().equals(Expr::int(BigInt::from(1) << exponent, span)));
+                let powers = (0..ty.as_int().map_or(128, |int| int.bits)).map(|exponent| {
+                    value.clone().equals(Expr::int(BigInt::from(1) << exponent, span))
+                });
                 powers.fold(Expr::bool(false, span), Expr::or)
             }
             _ => return Ok(None),
@@ -125,7 +184,9 @@ impl Front<'_> {
     }
 
     fn fold_with(&self, expr: &Expr, bound: &mut Vec<(LocalId, BigInt)>) -> Option<BigInt> {
-        let mut arg = |index: usize| self.fold_with(&expr.args[index], bound).filter(|value| value.bits() <= 256);
+        let mut arg = |index: usize| {
+            self.fold_with(&expr.args[index], bound).filter(|value| value.bits() <= 256)
+        };
         let amount = |value: BigInt| u32::try_from(value).ok().filter(|amount| *amount < 128);
         Some(match &expr.op {
             Op::Int(value) => value.clone(),

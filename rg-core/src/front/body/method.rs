@@ -14,27 +14,68 @@ use crate::source::suggest;
 use crate::{Code, Error};
 
 const KNOWN: [&str; 26] = [
-    "clone", "compare_and_set", "compare_exchange", "compare_exchange_weak", "contains", "contains_key", "fetch_add", "fetch_sub", "first", "get",
-    "is_empty", "is_err", "is_none", "is_none_or", "is_ok", "is_some", "is_some_and", "last", "len", "load", "pop", "push", "store", "swap", "unwrap",
+    "clone",
+    "compare_and_set",
+    "compare_exchange",
+    "compare_exchange_weak",
+    "contains",
+    "contains_key",
+    "fetch_add",
+    "fetch_sub",
+    "first",
+    "get",
+    "is_empty",
+    "is_err",
+    "is_none",
+    "is_none_or",
+    "is_ok",
+    "is_some",
+    "is_some_and",
+    "last",
+    "len",
+    "load",
+    "pop",
+    "push",
+    "store",
+    "swap",
+    "unwrap",
     "unwrap_or",
 ];
 
 impl Front<'_> {
-    pub(super) fn method_call(&mut self, expr: &syn::Expr, call: &syn::ExprMethodCall, span: Span) -> Result<Expr> {
+    pub(super) fn method_call(
+        &mut self,
+        expr: &syn::Expr,
+        call: &syn::ExprMethodCall,
+        span: Span,
+    ) -> Result<Expr> {
         if let Some(collected) = self.collected(call, span)? {
             return Ok(collected);
         }
         let (name, args) = (name_of(&call.method), Vec::from_iter(&call.args));
-        if self.scope.in_spec && matches!(&*call.receiver, syn::Expr::Path(path) if path.path.is_ident("self")) {
-            return Err(self.error(Code::Type, span, "a spec's method can be named only as the second argument of `op`"));
+        if self.scope.in_spec
+            && matches!(&*call.receiver, syn::Expr::Path(path) if path.path.is_ident("self"))
+        {
+            return Err(self.error(
+                Code::Type,
+                span,
+                "a spec's method can be named only as the second argument of `op`",
+            ));
         }
         let receiver = self.expr(&call.receiver)?;
-        let is_open_integer = self.infer.is_integer(&receiver.ty) && matches!(&*name, "clone" | "min" | "max" | "cmp");
-        let ty = if is_open_integer { self.infer.shallow(&receiver.ty) } else { self.known(&receiver)? };
+        let is_open_integer = self.infer.is_integer(&receiver.ty)
+            && matches!(&*name, "clone" | "min" | "max" | "cmp");
+        let ty =
+            if is_open_integer { self.infer.shallow(&receiver.ty) } else { self.known(&receiver)? };
 
-        let owner = if ty.head == Head::Ref && name != "clone" { self.infer.shallow(&ty.args[0]) } else { ty.clone() };
+        let owner = if ty.head == Head::Ref && name != "clone" {
+            self.infer.shallow(&ty.args[0])
+        } else {
+            ty.clone()
+        };
         if let Head::Adt(id) = owner.head
-            && let Some(function) = self.items.associated_function(id, &name).filter(|_| !self.scope.in_spec)
+            && let Some(function) =
+                self.items.associated_function(id, &name).filter(|_| !self.scope.in_spec)
         {
             return self.call_as_method(expr, call, function, owner, receiver, span);
         }
@@ -47,9 +88,13 @@ impl Front<'_> {
         self.pin_standard_method(expr, call, &ty)?;
         let value = match (ty.head, &*name, &args[..]) {
             (_, "clone", []) => Some(self.cloned(receiver, span)),
-            (_, "min" | "max" | "cmp", [other]) => Some(self.compare(receiver, &name, other, span)?),
+            (_, "min" | "max" | "cmp", [other]) => {
+                Some(self.compare(receiver, &name, other, span)?)
+            }
             (Head::Atomic, ..) => self.atomic_method(receiver, &name, &args, span)?,
-            (Head::Adt(AdtId::OPTION | AdtId::RESULT), ..) => self.wrapper_method(receiver, &name, &args, span)?,
+            (Head::Adt(AdtId::OPTION | AdtId::RESULT), ..) => {
+                self.wrapper_method(receiver, &name, &args, span)?
+            }
             (Head::Int(_) | Head::Math, "load", _) | (Head::Bool, "load", _) => None,
             (Head::Int(_) | Head::Math, ..) => self.integer_method(receiver, &name, &args, span)?,
             (Head::Bool, ..) => self.bool_method(receiver, &name, &args, span)?,
@@ -62,17 +107,31 @@ impl Front<'_> {
 
     fn unknown_method(&self, call: &syn::ExprMethodCall, ty: &Ty) -> Error {
         let name = name_of(&call.method);
-        let own = self.items.functions.iter().filter(|f| f.within.is_some_and(|within| Head::Adt(within.owner) == ty.head));
+        let own = self
+            .items
+            .functions
+            .iter()
+            .filter(|f| f.within.is_some_and(|within| Head::Adt(within.owner) == ty.head));
         let own: Vec<String> = own.map(|f| name_of(&f.signature.ident)).collect();
         let hint = match &*name {
-            "load" if self.is_ghost() => "; in ghost code an atomic stands for its value".to_owned(),
+            "load" if self.is_ghost() => {
+                "; in ghost code an atomic stands for its value".to_owned()
+            }
             _ if !own.is_empty() => suggest(&name, own.iter().map(String::as_str)),
             _ if KNOWN.contains(&&*name) => format!(" with {} arguments", call.args.len()),
             _ => suggest(&name, KNOWN),
         };
         match self.is_ghost() {
-            true => Error::on(Code::Type, &call.method, format!("`{}` has no method `{name}`{hint}", self.show(ty))),
-            false => Error::on(Code::Unsupported, &call.method, format!("method `{name}` of `{}` is not supported{hint}", self.show(ty))),
+            true => Error::on(
+                Code::Type,
+                &call.method,
+                format!("`{}` has no method `{name}`{hint}", self.show(ty)),
+            ),
+            false => Error::on(
+                Code::Unsupported,
+                &call.method,
+                format!("method `{name}` of `{}` is not supported{hint}", self.show(ty)),
+            ),
         }
     }
 
@@ -83,15 +142,25 @@ impl Front<'_> {
         value
     }
 
-    pub(super) fn compare(&mut self, left: Expr, name: &str, right: &syn::Expr, span: Span) -> Result<Expr> {
-        if matches!(self.infer.shallow(&left.ty).head, Head::Adt(id) if self.items.adt(id).is_some()) && !self.is_ghost() {
+    pub(super) fn compare(
+        &mut self,
+        left: Expr,
+        name: &str,
+        right: &syn::Expr,
+        span: Span,
+    ) -> Result<Expr> {
+        if matches!(self.infer.shallow(&left.ty).head, Head::Adt(id) if self.items.adt(id).is_some())
+            && !self.is_ghost()
+        {
             return Err(self.error(Code::Unsupported, span, format!("`{name}` on a type of this module could be written by hand elsewhere; use `<` and `==`")));
         }
         let left = self.spill(left);
         let right = self.typed(right, &left.ty).map(|right| self.spill(right))?;
         self.need_order(&left.ty, span);
         self.need_derived_ord(&left.ty, span);
-        let variant = |index: usize| Expr::new(Op::Make(index), [], Head::Adt(AdtId::COMPARISON).into(), span);
+        let variant = |index: usize| {
+            Expr::new(Op::Make(index), [], Head::Adt(AdtId::COMPARISON).into(), span)
+        };
         let is_greater = right.clone().less(left.clone());
         Ok(match name {
             "min" => is_greater.select(right, left),
@@ -109,26 +178,46 @@ impl Front<'_> {
     /// A spec in scope could be implemented for anything, and lend it a method of this name.
     pub(super) fn refuse_if_spec_method(&self, method: &syn::Ident) -> Result<()> {
         let name = name_of(method);
-        match self.program.machines.iter().find(|machine| machine.methods.iter().any(|known| known.name == name)) {
-            Some(spec) if !self.is_ghost() => Err(Error::on(Code::Unsupported, method, format!("`{name}` here could be the method of spec `{}`; rename that method, or use `match`", spec.name))),
+        match self
+            .program
+            .machines
+            .iter()
+            .find(|machine| machine.methods.iter().any(|known| known.name == name))
+        {
+            Some(spec) if !self.is_ghost() => Err(Error::on(
+                Code::Unsupported,
+                method,
+                format!(
+                    "`{name}` here could be the method of spec `{}`; rename that method, or use `match`",
+                    spec.name
+                ),
+            )),
             _ => Ok(()),
         }
     }
 
     /// Has the erased code name the method's owner, wherever other code could supply a method of that name.
-    fn pin_standard_method(&mut self, expr: &syn::Expr, call: &syn::ExprMethodCall, ty: &Ty) -> Result<()> {
+    fn pin_standard_method(
+        &mut self,
+        expr: &syn::Expr,
+        call: &syn::ExprMethodCall,
+        ty: &Ty,
+    ) -> Result<()> {
         if self.is_ghost() {
             return Ok(());
         }
         let resolved = self.infer.resolve(ty);
         let owner = match (ty.head, self.refuse_if_spec_method(&call.method)) {
-            (Head::Adt(id), Ok(())) => match self.items.adt(id).filter(|adt| is_public(adt.visibility)) {
-                Some(adt) => {
-                    let (name, holes) = (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
-                    quote!(<#name<#(#holes),*> as ::rg::__private::prelude::Clone>)
+            (Head::Adt(id), Ok(())) => {
+                match self.items.adt(id).filter(|adt| is_public(adt.visibility)) {
+                    Some(adt) => {
+                        let (name, holes) =
+                            (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
+                        quote!(<#name<#(#holes),*> as ::rg::__private::prelude::Clone>)
+                    }
+                    None => return Ok(()),
                 }
-                None => return Ok(()),
-            },
+            }
             (_, Ok(())) => return Ok(()),
             (Head::Array | Head::Slice, _) => quote!(<[_]>),
             (Head::Atomic, _) => match resolved.args[0].head {
@@ -136,7 +225,8 @@ impl Front<'_> {
                 Head::Adt(_) => quote!(::rg::AtomicRef),
                 _ => {
                     let inner = self.show(&resolved.args[0]);
-                    let name = quote::format_ident!("Atomic{}{}", inner[..1].to_uppercase(), &inner[1..]);
+                    let name =
+                        quote::format_ident!("Atomic{}{}", inner[..1].to_uppercase(), &inner[1..]);
                     quote!(::rg::__private::prelude::core::sync::atomic::#name)
                 }
             },
@@ -150,20 +240,45 @@ impl Front<'_> {
     pub(super) fn part_index(&self, part: Expr) -> Result<Expr> {
         match (&part.op, &part.args[..]) {
             (Op::ObjectField(_), _) => Ok(Expr::int(0, part.span)),
-            (Op::Index | Op::Lookup, [Expr { op: Op::ObjectField(_), .. }, index]) => Ok(index.clone()),
-            _ => Err(self.error(Code::Escape, part.span, "a part can be reached only as `self.field` or `self.field[index]`, in a method")),
+            (Op::Index | Op::Lookup, [Expr { op: Op::ObjectField(_), .. }, index]) => {
+                Ok(index.clone())
+            }
+            _ => Err(self.error(
+                Code::Escape,
+                part.span,
+                "a part can be reached only as `self.field` or `self.field[index]`, in a method",
+            )),
         }
     }
 
-    fn call_part(&mut self, expr: &syn::Expr, call: &syn::ExprMethodCall, machine: MachineId, part: Expr, span: Span) -> Result<Expr> {
+    fn call_part(
+        &mut self,
+        expr: &syn::Expr,
+        call: &syn::ExprMethodCall,
+        machine: MachineId,
+        part: Expr,
+        span: Span,
+    ) -> Result<Expr> {
         if self.body.mode != Mode::Real || self.body.context != Context::Method {
             return Err(self.error(Code::Escape, span, "only the real code of a method can call a part; ghost code reads it with `model(..)`"));
         }
         let index = self.part_index(part)?;
-        let method = self.method_named(machine, &call.method).map_err(|error| Error { code: Code::Escape, ..error })?;
+        let method = self
+            .method_named(machine, &call.method)
+            .map_err(|error| Error { code: Code::Escape, ..error })?;
         let signature = self.program.machines[machine.0].methods[method].clone();
-        self.check_arity(&format!("`{}`", signature.name), call.args.len(), signature.params.len(), span)?;
-        let args = call.args.iter().zip(&signature.params).map(|(arg, ty)| self.typed(arg, ty)).collect::<Result<Vec<_>>>()?;
+        self.check_arity(
+            &format!("`{}`", signature.name),
+            call.args.len(),
+            signature.params.len(),
+            span,
+        )?;
+        let args = call
+            .args
+            .iter()
+            .zip(&signature.params)
+            .map(|(arg, ty)| self.typed(arg, ty))
+            .collect::<Result<Vec<_>>>()?;
         self.edits.add(expr, Edit::CallPart(machine));
         let target = self.new_local(None, signature.result);
         self.emit(StmtKind::CallPart { target, machine, index, method, args }, span);

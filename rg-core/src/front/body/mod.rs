@@ -29,7 +29,9 @@ use super::infer::Integers;
 use super::names::name_of;
 use super::{Front, Result};
 use crate::erase::{Address, address};
-use crate::ir::{Block, Expr, Head, Label, Local, LocalId, MachineId, Op, Panic, Span, Stmt, StmtKind, Ty};
+use crate::ir::{
+    Block, Expr, Head, Label, Local, LocalId, MachineId, Op, Panic, Span, Stmt, StmtKind, Ty,
+};
 use crate::{Code, Error};
 
 /// Which kind of function is being read.
@@ -40,7 +42,10 @@ pub enum Context {
     Action,
     View,
     Invariant,
-    Element { machine: MachineId, read_only: bool },
+    Element {
+        machine: MachineId,
+        read_only: bool,
+    },
     /// The initial values of a spec's state.
     Initial,
 }
@@ -160,10 +165,16 @@ impl Body {
 pub fn tails_of(block: &syn::Block) -> Vec<Address> {
     fn leaves(expr: &syn::Expr) -> Vec<Address> {
         match expr {
-            syn::Expr::If(syn::ExprIf { then_branch, else_branch: Some((_, otherwise)), .. }) => [tails_of(then_branch), leaves(otherwise)].concat(),
-            syn::Expr::Match(choice) => choice.arms.iter().flat_map(|arm| leaves(&arm.body)).collect(),
+            syn::Expr::If(syn::ExprIf {
+                then_branch, else_branch: Some((_, otherwise)), ..
+            }) => [tails_of(then_branch), leaves(otherwise)].concat(),
+            syn::Expr::Match(choice) => {
+                choice.arms.iter().flat_map(|arm| leaves(&arm.body)).collect()
+            }
             syn::Expr::Block(inner) if inner.label.is_none() => tails_of(&inner.block),
-            syn::Expr::Loop(_) | syn::Expr::If(_) | syn::Expr::While(_) | syn::Expr::ForLoop(_) => Vec::new(),
+            syn::Expr::Loop(_) | syn::Expr::If(_) | syn::Expr::While(_) | syn::Expr::ForLoop(_) => {
+                Vec::new()
+            }
             leaf => vec![address(leaf)],
         }
     }
@@ -205,8 +216,18 @@ impl Front<'_> {
     fn only_real(&self, span: Span, what: &str) -> Result<()> {
         match self.body.mode {
             Mode::Real => Ok(()),
-            Mode::Constant => Err(self.error(Code::Unsupported, span, format!("{what} is not supported in a constant, or in a function that ghost code calls"))),
-            _ => Err(self.error(Code::Unsupported, span, format!("{what} is not allowed in ghost code"))),
+            Mode::Constant => Err(self.error(
+                Code::Unsupported,
+                span,
+                format!(
+                    "{what} is not supported in a constant, or in a function that ghost code calls"
+                ),
+            )),
+            _ => Err(self.error(
+                Code::Unsupported,
+                span,
+                format!("{what} is not allowed in ghost code"),
+            )),
         }
     }
 
@@ -216,8 +237,13 @@ impl Front<'_> {
             return Ok(());
         }
         let wrapped = Ty::option(value.ty.clone());
-        let hint = if self.show(&wrapped) == self.show(ty) { "; wrap it in `Some(..)`" } else { "" };
-        Err(self.error(Code::Type, value.span, format!("expected `{}`, found `{}`{hint}", self.show(ty), self.show(&value.ty))))
+        let hint =
+            if self.show(&wrapped) == self.show(ty) { "; wrap it in `Some(..)`" } else { "" };
+        Err(self.error(
+            Code::Type,
+            value.span,
+            format!("expected `{}`, found `{}`{hint}", self.show(ty), self.show(&value.ty)),
+        ))
     }
 
     fn typed(&mut self, expr: &syn::Expr, ty: &Ty) -> Result<Expr> {
@@ -229,7 +255,11 @@ impl Front<'_> {
     fn known(&self, value: &Expr) -> Result<Ty> {
         let ty = self.infer.shallow(&value.ty);
         match ty.head {
-            Head::Var(_) => Err(self.error(Code::Type, value.span, "the type of this must be known here; write it where the value is declared")),
+            Head::Var(_) => Err(self.error(
+                Code::Type,
+                value.span,
+                "the type of this must be known here; write it where the value is declared",
+            )),
             _ => Ok(ty),
         }
     }
@@ -269,7 +299,9 @@ impl Front<'_> {
     fn spill(&mut self, value: Expr) -> Expr {
         let is_small = match value.op {
             Op::Bool(_) | Op::Int(_) | Op::ConstParam(_) | Op::Me => true,
-            Op::Local(local) => self.body.mode != Mode::Command || self.body.locals[local.0].name.is_none(),
+            Op::Local(local) => {
+                self.body.mode != Mode::Command || self.body.locals[local.0].name.is_none()
+            }
             _ => false,
         };
         if is_small || self.is_shared_place(&value) { value } else { self.copy(value) }
@@ -277,17 +309,28 @@ impl Front<'_> {
 
     /// Whether real code is looking at storage in the object or a node, rather than at a value.
     fn is_shared_place(&self, value: &Expr) -> bool {
-        let is_storage = |ty: &Ty| matches!(ty.head, Head::Atomic | Head::Part(_)) || self.program.fields(ty).iter().any(|field| field.ghost);
+        let is_storage = |ty: &Ty| {
+            matches!(ty.head, Head::Atomic | Head::Part(_))
+                || self.program.fields(ty).iter().any(|field| field.ghost)
+        };
         match value.root().op {
             Op::Object => true,
-            Op::ObjectField(_) | Op::NodeField(_) => !self.is_ghost() && self.program.holds(&self.infer.resolve(&value.ty), &is_storage),
+            Op::ObjectField(_) | Op::NodeField(_) => {
+                !self.is_ghost() && self.program.holds(&self.infer.resolve(&value.ty), &is_storage)
+            }
             _ => false,
         }
     }
 
     fn bind(&mut self, name: &Ident, value: Expr, mutable: bool) {
         let ghost = self.is_ghost();
-        self.body.names.bindings.push(Binding { name: name_of(name), span: name.span(), value, mutable, ghost });
+        self.body.names.bindings.push(Binding {
+            name: name_of(name),
+            span: name.span(),
+            value,
+            mutable,
+            ghost,
+        });
     }
 
     pub(super) fn bind_alias(&mut self, name: &Ident, value: Expr) {
@@ -302,7 +345,10 @@ impl Front<'_> {
 
     pub(super) fn bind_object(&mut self, signature: &syn::Signature) {
         if let Some(receiver) = signature.receiver() {
-            self.bind_alias(&receiver.self_token.into(), Expr::new(Op::Object, [], self.program.object.clone(), Span::default()));
+            self.bind_alias(
+                &receiver.self_token.into(),
+                Expr::new(Op::Object, [], self.program.object.clone(), Span::default()),
+            );
         }
     }
 
@@ -318,7 +364,10 @@ impl Front<'_> {
     fn capture(&mut self, work: impl FnOnce(&mut Self) -> Result<Expr>) -> Result<Arm> {
         let outer = (mem::take(&mut self.body.out), mem::take(&mut self.body.diverged));
         let value = work(self);
-        let (block, diverged) = (mem::replace(&mut self.body.out, outer.0), mem::replace(&mut self.body.diverged, outer.1));
+        let (block, diverged) = (
+            mem::replace(&mut self.body.out, outer.0),
+            mem::replace(&mut self.body.diverged, outer.1),
+        );
         Ok(Arm { block, value: value?, diverged })
     }
 
@@ -338,7 +387,13 @@ impl Front<'_> {
         let result = self.new_local(None, ty.clone());
         let is_unit = self.infer.shallow(&ty) == Ty::UNIT;
         for arm in [&mut then, &mut otherwise].into_iter().filter(|arm| !arm.diverged && !is_unit) {
-            arm.block.push(Stmt { kind: StmtKind::Assign { place: self.local(result, span), value: arm.value.clone() }, span });
+            arm.block.push(Stmt {
+                kind: StmtKind::Assign {
+                    place: self.local(result, span),
+                    value: arm.value.clone(),
+                },
+                span,
+            });
         }
         self.body.diverged |= then.diverged && otherwise.diverged;
         self.emit(StmtKind::If { condition, then: then.block, otherwise: otherwise.block }, span);
@@ -351,7 +406,11 @@ impl Front<'_> {
             return Ok(left.binary(op, right.into_expr(), Ty::BOOL));
         }
         let decided = Arm::of(Expr::bool(op == Op::Or, left.span));
-        if op == Op::Or { self.branch(left, decided, right) } else { self.branch(left, right, decided) }
+        if op == Op::Or {
+            self.branch(left, decided, right)
+        } else {
+            self.branch(left, right, decided)
+        }
     }
 
     /// Marks the code as unreachable from here, and gives a value that fits anywhere.
@@ -375,7 +434,11 @@ impl Front<'_> {
 
     /// A ghost expression with no effects.
     pub(super) fn formula(&mut self, expr: &syn::Expr, ty: &Ty) -> Result<Expr> {
-        let value = self.in_mode(Mode::Formula, |front| front.scoped(|front| front.capture(|front| front.typed(expr, ty))))?.into_expr();
+        let value = self
+            .in_mode(Mode::Formula, |front| {
+                front.scoped(|front| front.capture(|front| front.typed(expr, ty)))
+            })?
+            .into_expr();
         if *ty == Ty::BOOL {
             self.keep_text(expr, &value);
         }
@@ -402,7 +465,8 @@ impl Front<'_> {
     /// Real code that rustc evaluates at compile time.
     pub(super) fn constant(&mut self, expr: &syn::Expr, ty: &Ty) -> Result<Expr> {
         let names = mem::take(&mut self.body.names);
-        let arm = self.in_mode(Mode::Constant, |front| front.capture(|front| front.typed(expr, ty)));
+        let arm =
+            self.in_mode(Mode::Constant, |front| front.capture(|front| front.typed(expr, ty)));
         self.body.names = names;
         Ok(arm?.into_expr())
     }

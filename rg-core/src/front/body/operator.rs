@@ -29,20 +29,31 @@ fn arithmetic(op: &BinOp) -> Option<(Op, bool)> {
 
 fn unwrapped(expr: &syn::Expr) -> &syn::Expr {
     match expr {
-        syn::Expr::Paren(syn::ExprParen { expr: inner, .. }) | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => unwrapped(inner),
+        syn::Expr::Paren(syn::ExprParen { expr: inner, .. })
+        | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => unwrapped(inner),
         _ => expr,
     }
 }
 
 impl Front<'_> {
-    pub(super) fn unary(&mut self, expr: &syn::Expr, unary: &syn::ExprUnary, span: Span) -> Result<Expr> {
-        if let (UnOp::Neg(_), inner @ syn::Expr::Lit(literal)) = (&unary.op, unwrapped(&unary.expr)) {
+    pub(super) fn unary(
+        &mut self,
+        expr: &syn::Expr,
+        unary: &syn::ExprUnary,
+        span: Span,
+    ) -> Result<Expr> {
+        if let (UnOp::Neg(_), inner @ syn::Expr::Lit(literal)) = (&unary.op, unwrapped(&unary.expr))
+        {
             return self.pinned_literal(inner, &literal.lit, true, span);
         }
         let operand = self.expr(&unary.expr)?;
         match unary.op {
             UnOp::Deref(_) => Ok(operand),
-            UnOp::Not(_) if self.infer.shallow(&operand.ty) == Ty::MATH => Err(self.error(Code::Type, span, "`!` needs a machine type; cast the operand, as in `!(x as u64)`")),
+            UnOp::Not(_) if self.infer.shallow(&operand.ty) == Ty::MATH => Err(self.error(
+                Code::Type,
+                span,
+                "`!` needs a machine type; cast the operand, as in `!(x as u64)`",
+            )),
             UnOp::Not(_) if self.infer.is_integer(&operand.ty) => {
                 let ty = operand.ty.clone();
                 Ok(Expr::int(-1, span).math(Op::Sub, operand).unary(Op::Wrap, ty))
@@ -61,7 +72,12 @@ impl Front<'_> {
         }
     }
 
-    pub(super) fn binary(&mut self, expr: &syn::Expr, binary: &syn::ExprBinary, span: Span) -> Result<Expr> {
+    pub(super) fn binary(
+        &mut self,
+        expr: &syn::Expr,
+        binary: &syn::ExprBinary,
+        span: Span,
+    ) -> Result<Expr> {
         match (arithmetic(&binary.op), &binary.op) {
             (Some((op, true)), _) => {
                 // For integers, Rust evaluates the right side first.
@@ -89,7 +105,11 @@ impl Front<'_> {
                 let left = self.expr(&binary.left)?;
                 let right = self.typed(&binary.right, &left.ty)?;
                 let is_equality = matches!(op, BinOp::Eq(_) | BinOp::Ne(_));
-                if is_equality { self.need_equality(&left.ty, span) } else { self.need_order(&left.ty, span) }
+                if is_equality {
+                    self.need_equality(&left.ty, span)
+                } else {
+                    self.need_order(&left.ty, span)
+                }
                 Ok(match op {
                     BinOp::Eq(_) => left.equals(right),
                     BinOp::Ne(_) => left.equals(right).negated(),
@@ -109,12 +129,30 @@ impl Front<'_> {
     }
 
     pub(super) fn need_order(&mut self, ty: &Ty, span: Span) {
-        self.defer(if self.is_ghost() { Need::Order } else { Need::Trait(Standard::PartialOrd, self.keys.clone()) }, ty, span);
+        self.defer(
+            if self.is_ghost() {
+                Need::Order
+            } else {
+                Need::Trait(Standard::PartialOrd, self.keys.clone())
+            },
+            ty,
+            span,
+        );
     }
 
     /// Under `#[may_panic]` the operator must panic in release builds too.
-    fn checked_operator(&mut self, expr: &syn::Expr, op: Op, left: Expr, right: Expr, span: Span) -> Result<Expr> {
-        if self.body.may_panic && self.body.mode == Mode::Real && matches!(op, Op::Add | Op::Sub | Op::Mul | Op::ShiftLeft | Op::ShiftRight) {
+    fn checked_operator(
+        &mut self,
+        expr: &syn::Expr,
+        op: Op,
+        left: Expr,
+        right: Expr,
+        span: Span,
+    ) -> Result<Expr> {
+        if self.body.may_panic
+            && self.body.mode == Mode::Real
+            && matches!(op, Op::Add | Op::Sub | Op::Mul | Op::ShiftLeft | Op::ShiftRight)
+        {
             self.edits.add(expr, Edit::Checked);
         }
         self.operator(op, left, right, span)
@@ -123,23 +161,49 @@ impl Front<'_> {
     pub(super) fn cast(&mut self, cast: &syn::ExprCast, span: Span) -> Result<Expr> {
         let (value, target) = (self.expr(&cast.expr)?, self.ty(&cast.ty)?);
         if !matches!(target.head, Head::Int(_) | Head::Math) {
-            return Err(self.error(Code::Unsupported, span, "only casts to a named integer type are supported"));
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "only casts to a named integer type are supported",
+            ));
         }
         // rustc gives a literal the type that it is cast to.
         let mut operand = unwrapped(&cast.expr);
-        while let syn::Expr::Unary(syn::ExprUnary { op: UnOp::Neg(_) | UnOp::Not(_), expr: inner, .. }) = operand {
+        while let syn::Expr::Unary(syn::ExprUnary {
+            op: UnOp::Neg(_) | UnOp::Not(_),
+            expr: inner,
+            ..
+        }) = operand
+        {
             operand = unwrapped(inner);
         }
-        if matches!(operand, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. }) if int.suffix().is_empty()) {
+        if matches!(operand, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. }) if int.suffix().is_empty())
+        {
             self.expect(&value, &target)?;
         }
         let number = match self.infer.shallow(&value.ty).head {
             _ if self.infer.is_integer(&value.ty) => value,
             Head::Bool => value.select(Expr::int(1, span), Expr::int(0, span)),
-            Head::Adt(id) if self.items.adt(id).is_some_and(|adt| adt.is_enum && adt.variants.iter().all(|variant| variant.fields.is_empty())) => self.discriminant(id, value)?,
-            _ => return Err(self.error(Code::Unsupported, span, format!("a cast from `{}` is not supported", self.show(&value.ty)))),
+            Head::Adt(id)
+                if self.items.adt(id).is_some_and(|adt| {
+                    adt.is_enum && adt.variants.iter().all(|variant| variant.fields.is_empty())
+                }) =>
+            {
+                self.discriminant(id, value)?
+            }
+            _ => {
+                return Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    format!("a cast from `{}` is not supported", self.show(&value.ty)),
+                ));
+            }
         };
-        Ok(if target.head == Head::Math { number.with_ty(target) } else { number.unary(Op::Wrap, target) })
+        Ok(if target.head == Head::Math {
+            number.with_ty(target)
+        } else {
+            number.unary(Op::Wrap, target)
+        })
     }
 
     fn discriminant(&mut self, id: ir::AdtId, value: Expr) -> Result<Expr> {
@@ -147,12 +211,23 @@ impl Front<'_> {
         for variant in self.items.adt(id).map_or(Vec::new(), |adt| adt.variants.clone()) {
             numbers.push(match variant.discriminant.map(unwrapped) {
                 None => numbers.last().map_or(0.into(), |last: &num_bigint::BigInt| last + 1),
-                Some(syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. })) => int.base10_parse()?,
-                Some(other) => return Err(Error::at(Code::Unsupported, other, "a discriminant must be a literal that is not negative")),
+                Some(syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. })) => {
+                    int.base10_parse()?
+                }
+                Some(other) => {
+                    return Err(Error::at(
+                        Code::Unsupported,
+                        other,
+                        "a discriminant must be a literal that is not negative",
+                    ));
+                }
             });
         }
-        let cases = numbers.into_iter().map(|number| Expr::int(number, value.span)).enumerate().rev();
-        Ok(cases.fold(Expr::int(0, value.span), |rest, (variant, number)| value.clone().is(variant).select(number, rest)))
+        let cases =
+            numbers.into_iter().map(|number| Expr::int(number, value.span)).enumerate().rev();
+        Ok(cases.fold(Expr::int(0, value.span), |rest, (variant, number)| {
+            value.clone().is(variant).select(number, rest)
+        }))
     }
 
     pub(super) fn assignment(&mut self, assign: &syn::ExprAssign, span: Span) -> Result<Expr> {
@@ -168,7 +243,11 @@ impl Front<'_> {
                 self.expect(&value, &Ty::new(Head::Tuple, types.clone()))?;
                 let value = self.copy(value);
                 for (field, (target, ty)) in tuple.elems.iter().zip(types).enumerate() {
-                    self.destructure(target, value.clone().unary(Op::Project { variant: 0, field }, ty), span)?;
+                    self.destructure(
+                        target,
+                        value.clone().unary(Op::Project { variant: 0, field }, ty),
+                        span,
+                    )?;
                 }
                 Ok(Expr::unit(span))
             }
@@ -192,7 +271,11 @@ impl Front<'_> {
     pub(super) fn place(&mut self, target: &syn::Expr) -> Result<Expr> {
         let span = self.spans.add(target);
         if self.is_pure() {
-            return Err(self.error(Code::Unsupported, span, "nothing can be assigned in a formula or a constant"));
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "nothing can be assigned in a formula or a constant",
+            ));
         }
         let start = self.body.out.len();
         let place = match self.local_place(target)? {
@@ -201,27 +284,45 @@ impl Front<'_> {
             None => return Err(self.error(Code::Unsupported, span, "real code can assign only its own `mut` locals; shared state changes through atomics")),
         };
         let mut has_step = false;
-        ir::walk(&self.body.out[start..], &mut |stmt| has_step |= matches!(stmt.kind, StmtKind::Yield | StmtKind::CallPart { .. }));
-        if has_step { Err(self.error(Code::Unsupported, span, "an atomic operation on the left of an assignment is not supported; use `let` first")) } else { Ok(place.at(span)) }
+        ir::walk(&self.body.out[start..], &mut |stmt| {
+            has_step |= matches!(stmt.kind, StmtKind::Yield | StmtKind::CallPart { .. })
+        });
+        if has_step {
+            Err(self.error(Code::Unsupported, span, "an atomic operation on the left of an assignment is not supported; use `let` first"))
+        } else {
+            Ok(place.at(span))
+        }
     }
 
     /// A mutable local, or a field or entry of one.
     fn local_place(&mut self, target: &syn::Expr) -> Result<Option<Expr>> {
-        let is_behind_pointer = |front: &Self, base: &Expr| front.infer.shallow(&base.ty).head == Head::Ref;
+        let is_behind_pointer =
+            |front: &Self, base: &Expr| front.infer.shallow(&base.ty).head == Head::Ref;
         match target {
-            syn::Expr::Paren(syn::ExprParen { expr: inner, .. }) | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.local_place(inner),
+            syn::Expr::Paren(syn::ExprParen { expr: inner, .. })
+            | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.local_place(inner),
             syn::Expr::Field(access) => match self.local_place(&access.base)? {
-                Some(base) if !is_behind_pointer(self, &base) => self.field_of(base, &access.member, None).map(Some),
+                Some(base) if !is_behind_pointer(self, &base) => {
+                    self.field_of(base, &access.member, None).map(Some)
+                }
                 _ => Ok(None),
             },
             syn::Expr::Index(indexed) => {
                 let span = self.spans.add(target);
-                self.local_place(&indexed.expr)?.map(|base| self.entry(base, &indexed.index, span)).transpose()
+                self.local_place(&indexed.expr)?
+                    .map(|base| self.entry(base, &indexed.index, span))
+                    .transpose()
             }
             syn::Expr::Path(path) => match self.binding(target, path)? {
                 Some((_, binding)) if !binding.mutable => Ok(None),
-                Some((_, binding)) if self.is_ghost() && !binding.ghost => Err(Error::at(Code::Type, target, "ghost code cannot assign a real variable")),
-                Some((position, _)) if position < self.body.names.captured => Err(Error::at(Code::Unsupported, target, "a closure cannot assign a variable from outside it")),
+                Some((_, binding)) if self.is_ghost() && !binding.ghost => {
+                    Err(Error::at(Code::Type, target, "ghost code cannot assign a real variable"))
+                }
+                Some((position, _)) if position < self.body.names.captured => Err(Error::at(
+                    Code::Unsupported,
+                    target,
+                    "a closure cannot assign a variable from outside it",
+                )),
                 Some((_, binding)) => Ok(Some(binding.value)),
                 None => Ok(None),
             },
@@ -237,10 +338,14 @@ impl Front<'_> {
             let (owner, field) = match step.op {
                 Op::Project { variant: 0, field } => (self.infer.shallow(&step.args[0].ty), field),
                 Op::ObjectField(field) => (self.program.object.clone(), field),
-                Op::NodeField(field) => (self.infer.resolve(&step.args[0].ty).args.remove(0), field),
+                Op::NodeField(field) => {
+                    (self.infer.resolve(&step.args[0].ty).args.remove(0), field)
+                }
                 _ => (Ty::UNIT, 0),
             };
-            if matches!(step.op, Op::Project { .. }) && self.program.variants(&self.infer.shallow(&step.args[0].ty)).len() != 1 {
+            if matches!(step.op, Op::Project { .. })
+                && self.program.variants(&self.infer.shallow(&step.args[0].ty)).len() != 1
+            {
                 return refuse("a field of an enum cannot be assigned; assign the whole value");
             }
             is_ghost |= self.program.fields(&owner).get(field).is_some_and(|field| field.ghost);
@@ -251,14 +356,29 @@ impl Front<'_> {
         }
         match (self.body.context, &root.op) {
             (Context::Element { read_only: false, .. }, Op::Model(..)) => Ok(()),
-            (Context::Element { .. }, Op::Model(..)) => refuse("an element with `&self` leaves the state alone; declare it with `&mut self`"),
+            (Context::Element { .. }, Op::Model(..)) => refuse(
+                "an element with `&self` leaves the state alone; declare it with `&mut self`",
+            ),
             (_, Op::Model(..)) => refuse("the spec's state changes only through `trace(..)`"),
-            (Context::Method | Context::Constructor, Op::ObjectField(_) | Op::NodeField(_)) => refuse("state can be assigned only in an action, where other threads' proofs see it"),
+            (Context::Method | Context::Constructor, Op::ObjectField(_) | Op::NodeField(_)) => {
+                refuse(
+                    "state can be assigned only in an action, where other threads' proofs see it",
+                )
+            }
             (_, Op::ObjectField(_) | Op::NodeField(_)) => match self.body.each_node {
-                Some(node) if !is_ghost || root.args.first().is_none_or(|owner| owner.op != Op::Local(node)) => refuse("`for_each` can assign only ghost fields of its own node"),
+                Some(node)
+                    if !is_ghost
+                        || root.args.first().is_none_or(|owner| owner.op != Op::Local(node)) =>
+                {
+                    refuse("`for_each` can assign only ghost fields of its own node")
+                }
                 _ if is_ghost => Ok(()),
-                _ if place.op != Op::Contents => refuse("this field is neither atomic nor ghost, so it never changes"),
-                _ if self.body.context == Context::View => refuse("a view can assign only ghost state"),
+                _ if place.op != Op::Contents => {
+                    refuse("this field is neither atomic nor ghost, so it never changes")
+                }
+                _ if self.body.context == Context::View => {
+                    refuse("a view can assign only ghost state")
+                }
                 _ => Ok(()),
             },
             _ => refuse("this cannot be assigned; declare it with `let mut`"),

@@ -31,24 +31,45 @@ fn syntax_context(span: proc_macro2::Span) -> String {
 }
 
 /// The innermost of the candidates that a macro's hygiene lets `name` see.
-pub fn visible<T>(name: proc_macro2::Span, candidates: Vec<(proc_macro2::Span, T)>) -> Option<(proc_macro2::Span, T)> {
+pub fn visible<T>(
+    name: proc_macro2::Span,
+    candidates: Vec<(proc_macro2::Span, T)>,
+) -> Option<(proc_macro2::Span, T)> {
     let context = (candidates.len() > 1).then(|| syntax_context(name));
-    let same = candidates.iter().rposition(|(span, _)| context.as_ref().is_some_and(|context| syntax_context(*span) == *context));
+    let same = candidates.iter().rposition(|(span, _)| {
+        context.as_ref().is_some_and(|context| syntax_context(*span) == *context)
+    });
     let position = same.or(candidates.len().checked_sub(1))?;
     candidates.into_iter().nth(position)
 }
 
 impl Front<'_> {
     /// The binding that a path names, with its position among the bindings.
-    pub(super) fn binding(&mut self, expr: &syn::Expr, path: &syn::ExprPath) -> Result<Option<(usize, Binding)>> {
-        let Some(ident) = path.path.get_ident().filter(|_| path.qself.is_none()) else { return Ok(None) };
+    pub(super) fn binding(
+        &mut self,
+        expr: &syn::Expr,
+        path: &syn::ExprPath,
+    ) -> Result<Option<(usize, Binding)>> {
+        let Some(ident) = path.path.get_ident().filter(|_| path.qself.is_none()) else {
+            return Ok(None);
+        };
         let name = name_of(ident);
-        let bindings = self.body.names.bindings.iter().enumerate().filter(|(_, binding)| binding.name == name);
-        let Some((declared, position)) = visible(ident.span(), bindings.map(|(position, binding)| (binding.span, position)).collect()) else { return Ok(None) };
+        let bindings =
+            self.body.names.bindings.iter().enumerate().filter(|(_, binding)| binding.name == name);
+        let Some((declared, position)) = visible(
+            ident.span(),
+            bindings.map(|(position, binding)| (binding.span, position)).collect(),
+        ) else {
+            return Ok(None);
+        };
         let binding = self.body.names.bindings[position].clone();
         if !self.is_ghost() {
             if binding.ghost {
-                return Err(Error::at(Code::Type, expr, format!("`{name}` is a ghost variable, which real code cannot use")));
+                return Err(Error::at(
+                    Code::Type,
+                    expr,
+                    format!("`{name}` is a ghost variable, which real code cannot use"),
+                ));
             }
             self.edits.add(expr, Edit::Hygiene(declared));
         }
@@ -58,7 +79,10 @@ impl Front<'_> {
     pub(super) fn resolve(&mut self, path: &syn::Path) -> Result<Named> {
         let mut names = self.expand(path);
         if let [name] = &names[..] {
-            match (self.scope.generics.iter().rev().find(|(known, _)| known == name), self.item_named(name)) {
+            match (
+                self.scope.generics.iter().rev().find(|(known, _)| known == name),
+                self.item_named(name),
+            ) {
                 (Some((_, param)), _) => return Ok(Named::ConstParam(param.clone())),
                 (_, Some(Item::Const(index))) => return Ok(Named::Const(index, None)),
                 (_, Some(Item::Function(index))) => return Ok(Named::Function(index, None)),
@@ -67,34 +91,63 @@ impl Front<'_> {
                 (_, None) if name != "Self" => return Ok(Named::Other(name.clone())),
                 _ => {
                     let args = self.generic_arguments(path)?;
-                    let ty = self.named_type(&names, args, path)?.filter(|ty| matches!(ty.head, Head::Adt(id) if !self.program.adts[id.0].is_enum));
-                    return Ok(ty.map_or(Named::Other(names.join("::")), |ty| Named::Variant(ty, 0)));
+                    let ty = self.named_type(&names, args, path)?.filter(
+                        |ty| matches!(ty.head, Head::Adt(id) if !self.program.adts[id.0].is_enum),
+                    );
+                    return Ok(
+                        ty.map_or(Named::Other(names.join("::")), |ty| Named::Variant(ty, 0))
+                    );
                 }
             }
         }
         let joined = names.join("::");
-        let Some(last) = names.pop().filter(|_| joined != "rg::CachePadded::new" && !joined.starts_with("Box::") && !joined.starts_with("Vec::")) else {
+        let Some(last) = names.pop().filter(|_| {
+            joined != "rg::CachePadded::new"
+                && !joined.starts_with("Box::")
+                && !joined.starts_with("Vec::")
+        }) else {
             return Ok(Named::Other(joined));
         };
         // Arguments after a function's name are the function's own.
-        let for_function = !path.segments[path.segments.len() - 1].arguments.is_none() && last.starts_with(char::is_lowercase);
+        let for_function = !path.segments[path.segments.len() - 1].arguments.is_none()
+            && last.starts_with(char::is_lowercase);
         let args = if for_function { None } else { self.generic_arguments(path)? };
-        let Some(ty) = self.named_type(&names, args, path)? else { return Ok(Named::Other(joined)) };
+        let Some(ty) = self.named_type(&names, args, path)? else {
+            return Ok(Named::Other(joined));
+        };
         let Head::Adt(id) = ty.head else { return Ok(Named::Associated(ty, last)) };
         let adt = &self.program.adts[id.0];
-        let constant = self.items.consts.iter().position(|item| item.within.is_some_and(|within| within.owner == id) && name_of(item.ident) == last);
-        match (adt.variants.iter().position(|variant| adt.is_enum && variant.name == last), constant, self.items.associated_function(id, &last)) {
+        let constant = self.items.consts.iter().position(|item| {
+            item.within.is_some_and(|within| within.owner == id) && name_of(item.ident) == last
+        });
+        match (
+            adt.variants.iter().position(|variant| adt.is_enum && variant.name == last),
+            constant,
+            self.items.associated_function(id, &last),
+        ) {
             (Some(variant), ..) => Ok(Named::Variant(ty, variant)),
             (_, Some(index), _) => Ok(Named::Const(index, Some(ty))),
             (_, _, Some(index)) => Ok(Named::Function(index, Some(ty))),
             _ => {
-                let hint = suggest(&last, adt.variants.iter().filter(|_| adt.is_enum).map(|variant| &*variant.name));
-                Err(Error::on(Code::Unsupported, path, format!("`{}` is not defined in this module{hint}", text_of(path))))
+                let hint = suggest(
+                    &last,
+                    adt.variants.iter().filter(|_| adt.is_enum).map(|variant| &*variant.name),
+                );
+                Err(Error::on(
+                    Code::Unsupported,
+                    path,
+                    format!("`{}` is not defined in this module{hint}", text_of(path)),
+                ))
             }
         }
     }
 
-    pub(super) fn path_value(&mut self, expr: &syn::Expr, path: &syn::ExprPath, span: Span) -> Result<Expr> {
+    pub(super) fn path_value(
+        &mut self,
+        expr: &syn::Expr,
+        path: &syn::ExprPath,
+        span: Span,
+    ) -> Result<Expr> {
         if let Some((_, binding)) = self.binding(expr, path)? {
             let value = self.contents_if_ghost(binding.value.at(span));
             return Ok(if binding.mutable && !self.is_ghost() { self.copy(value) } else { value });
@@ -105,18 +158,27 @@ impl Front<'_> {
     pub(super) fn item_value(&mut self, path: &syn::ExprPath, span: Span) -> Result<Expr> {
         let written = || text_of(&path.path);
         if path.qself.is_some() {
-            return Err(self.error(Code::Unsupported, span, "a path with `<..>::` is not supported"));
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a path with `<..>::` is not supported",
+            ));
         }
         match self.resolve(&path.path)? {
             Named::ConstParam(param) => {
                 let ty = self.usize();
-                self.const_value(&param, ty, span).ok_or_else(|| self.error(Code::Type, span, format!("`{}` is not a value", written())))
+                self.const_value(&param, ty, span).ok_or_else(|| {
+                    self.error(Code::Type, span, format!("`{}` is not a value", written()))
+                })
             }
             Named::Const(index, owner) => {
                 let item = self.items.consts[index];
                 let scope = match owner {
                     Some(owner) if owner.head == self.program.object.head => {
-                        self.expect(&Expr::unit(span).with_ty(owner), &self.program.object.clone())?;
+                        self.expect(
+                            &Expr::unit(span).with_ty(owner),
+                            &self.program.object.clone(),
+                        )?;
                         self.object_scope.clone()
                     }
                     self_ty => TypeScope { self_ty, ..TypeScope::default() },
@@ -133,33 +195,55 @@ impl Front<'_> {
             Named::Associated(ty, name) => match (ty.head, &*name) {
                 (Head::Int(int), "MAX") => Ok(Expr::int(int.max(), span).with_ty(ty)),
                 (Head::Int(int), "MIN") => Ok(Expr::int(int.min(), span).with_ty(ty)),
-                (Head::Int(int), "BITS") => Ok(Expr::int(int.bits, span).with_ty(Ty::int(crate::ir::IntTy::U32))),
-                (Head::Ordering, name) if ORDERINGS.contains(&name) => Ok(Expr::unit(span).with_ty(ty)),
-                _ => Err(self.error(Code::Unsupported, span, format!("`{}` is not supported as a value", written()))),
+                (Head::Int(int), "BITS") => {
+                    Ok(Expr::int(int.bits, span).with_ty(Ty::int(crate::ir::IntTy::U32)))
+                }
+                (Head::Ordering, name) if ORDERINGS.contains(&name) => {
+                    Ok(Expr::unit(span).with_ty(ty))
+                }
+                _ => Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    format!("`{}` is not supported as a value", written()),
+                )),
             },
             Named::Other(name) if name == "me" && self.is_ghost() => self.me(span, "`me`"),
             Named::Other(name) if !name.contains("::") => {
                 let locals = self.body.names.bindings.iter().map(|binding| &*binding.name);
-                let known = locals.chain(self.items.by_name.keys().map(String::as_str)).chain(self.is_ghost().then_some("me"));
+                let known = locals
+                    .chain(self.items.by_name.keys().map(String::as_str))
+                    .chain(self.is_ghost().then_some("me"));
                 let hint = match &*name {
                     "me" => "; it exists only in ghost code".to_owned(),
-                    "self" if self.scope.in_spec => "; a spec reads its state as `self.field`".to_owned(),
+                    "self" if self.scope.in_spec => {
+                        "; a spec reads its state as `self.field`".to_owned()
+                    }
                     _ => suggest(&name, known),
                 };
                 Err(self.error(Code::Type, span, format!("cannot find `{name}` here{hint}")))
             }
-            _ => Err(self.error(Code::Unsupported, span, format!("`{}` is not supported as a value", written()))),
+            _ => Err(self.error(
+                Code::Unsupported,
+                span,
+                format!("`{}` is not supported as a value", written()),
+            )),
         }
     }
 
     /// The acting thread, where there is one.
     pub(super) fn me(&self, span: Span, what: &str) -> Result<Expr> {
         let place = match self.body.context {
-            Context::Constructor | Context::Method | Context::Action => return Ok(Expr::new(Op::Me, [], Ty::TID, span)),
+            Context::Constructor | Context::Method | Context::Action => {
+                return Ok(Expr::new(Op::Me, [], Ty::TID, span));
+            }
             Context::Invariant => "an invariant, which holds for all threads alike",
             Context::View => "a view, which no one thread runs",
             Context::Element { .. } | Context::Initial => "a spec",
         };
-        Err(self.error(Code::Type, span, format!("{what} cannot be used in {place}; take a `Tid` as a parameter")))
+        Err(self.error(
+            Code::Type,
+            span,
+            format!("{what} cannot be used in {place}; take a `Tid` as a parameter"),
+        ))
     }
 }

@@ -22,10 +22,22 @@ struct Alternative<'t> {
 
 impl Front<'_> {
     /// Whether the value matches. The pattern's names are bound from here on, and mean something only if it does.
-    pub(super) fn match_pattern(&mut self, pattern: &Pat, guard: Option<&syn::Expr>, value: Expr) -> Result<Expr> {
+    pub(super) fn match_pattern(
+        &mut self,
+        pattern: &Pat,
+        guard: Option<&syn::Expr>,
+        value: Expr,
+    ) -> Result<Expr> {
         // A tuple written in place is taken apart as it is, so the storage in it stays a place.
-        let keeps_place = value.op == Op::Make(0) && value.args.iter().any(|field| self.is_shared_place(field));
-        let value = if keeps_place || matches!(pattern, Pat::Ident(name) if name.subpat.is_none() && self.is_binding(&name.ident)) { value } else { self.spill(value) };
+        let keeps_place =
+            value.op == Op::Make(0) && value.args.iter().any(|field| self.is_shared_place(field));
+        let value = if keeps_place
+            || matches!(pattern, Pat::Ident(name) if name.subpat.is_none() && self.is_binding(&name.ident))
+        {
+            value
+        } else {
+            self.spill(value)
+        };
         let mut alternatives = self.alternatives(pattern, value)?;
         let first = alternatives[0].clone();
         let mut locals: Vec<(String, LocalId)> = Vec::new();
@@ -33,33 +45,65 @@ impl Front<'_> {
             if alternatives.len() == 1 && name.mutability.is_none() && self.is_shared_place(value) {
                 self.bind_alias(&name.ident, value.clone());
             } else {
-                locals.push((name_of(&name.ident), self.bind_local(&name.ident, value.ty.clone(), name.mutability.is_some())));
+                locals.push((
+                    name_of(&name.ident),
+                    self.bind_local(&name.ident, value.ty.clone(), name.mutability.is_some()),
+                ));
             }
         }
         let bind = |front: &mut Self, choice: &dyn Fn(&str) -> Option<Expr>| {
             locals.iter().try_for_each(|(name, local)| {
-                let value = choice(name).ok_or_else(|| Error::on(Code::Type, pattern, format!("`{name}` is not bound in every alternative")))?;
+                let value = choice(name).ok_or_else(|| {
+                    Error::on(
+                        Code::Type,
+                        pattern,
+                        format!("`{name}` is not bound in every alternative"),
+                    )
+                })?;
                 front.expect(&value, &front.local(*local, value.span).ty)?;
-                front.set_local(*local, value, first.bindings.iter().any(|(bound, _)| name_of(&bound.ident) == *name && bound.mutability.is_some()));
+                front.set_local(
+                    *local,
+                    value,
+                    first.bindings.iter().any(|(bound, _)| {
+                        name_of(&bound.ident) == *name && bound.mutability.is_some()
+                    }),
+                );
                 Ok::<(), Error>(())
             })
         };
-        let bound = |alternative: &Alternative<'_>, name: &str| alternative.bindings.iter().find(|(bound, _)| name_of(&bound.ident) == name).map(|(_, value)| value.clone());
+        let bound = |alternative: &Alternative<'_>, name: &str| {
+            alternative
+                .bindings
+                .iter()
+                .find(|(bound, _)| name_of(&bound.ident) == name)
+                .map(|(_, value)| value.clone())
+        };
 
         if let Some(guard) = guard {
             // Rust runs the guard again for each alternative that matches, until it holds.
             let guard = self.capture(|front| front.typed(guard, &Ty::BOOL))?;
             let mut earlier = Expr::bool(false, first.test.span);
             for alternative in &mut alternatives {
-                let tried = self.capture(|front| bind(front, &|name| bound(alternative, name)).map(|()| front.release(guard.clone())))?;
-                let holds = self.short_circuit(Op::And, earlier.clone().negated().and(alternative.test.clone()), tried)?;
+                let tried = self.capture(|front| {
+                    bind(front, &|name| bound(alternative, name))
+                        .map(|()| front.release(guard.clone()))
+                })?;
+                let holds = self.short_circuit(
+                    Op::And,
+                    earlier.clone().negated().and(alternative.test.clone()),
+                    tried,
+                )?;
                 alternative.test = self.copy(holds);
                 earlier = self.copy(earlier.or(alternative.test.clone()));
             }
         }
         let (last, others) = alternatives.split_last().expect("a pattern has an alternative");
         if guard.is_none() || !others.is_empty() {
-            bind(self, &|name| others.iter().rev().try_fold(bound(last, name)?, |rest, other| Some(other.test.clone().select(bound(other, name)?, rest))))?;
+            bind(self, &|name| {
+                others.iter().rev().try_fold(bound(last, name)?, |rest, other| {
+                    Some(other.test.clone().select(bound(other, name)?, rest))
+                })
+            })?;
         }
         Ok(others.iter().rev().fold(last.test.clone(), |rest, other| other.test.clone().or(rest)))
     }
@@ -68,7 +112,10 @@ impl Front<'_> {
     pub(super) fn set_local(&mut self, local: LocalId, value: Expr, mutable: bool) {
         let span = value.span;
         self.assign_local(local, value);
-        if mutable && self.body.mode == Mode::Command && matches!(self.body.context, Context::Method | Context::Constructor) {
+        if mutable
+            && self.body.mode == Mode::Command
+            && matches!(self.body.context, Context::Method | Context::Constructor)
+        {
             self.emit(StmtKind::Storable(self.local(local, span)), span);
         }
     }
@@ -76,7 +123,11 @@ impl Front<'_> {
     /// rustc checks that a real pattern always matches.
     pub(super) fn bind_irrefutable(&mut self, pattern: &Pat, value: Expr) -> Result<()> {
         match self.match_pattern(pattern, None, value)?.op {
-            op if self.is_ghost() && op != Op::Bool(true) => Err(Error::on(Code::Type, pattern, "this pattern might not match; use `if let` or `match`")),
+            op if self.is_ghost() && op != Op::Bool(true) => Err(Error::on(
+                Code::Type,
+                pattern,
+                "this pattern might not match; use `if let` or `match`",
+            )),
             _ => Ok(()),
         }
     }
@@ -84,7 +135,9 @@ impl Front<'_> {
     /// A parameter of a real function.
     pub(in crate::front) fn bind_parameter(&mut self, pattern: &Pat, ty: Ty) -> Result<LocalId> {
         match pattern {
-            Pat::Ident(name) if name.subpat.is_none() && self.is_binding(&name.ident) => Ok(self.bind_local(&name.ident, ty, name.mutability.is_some())),
+            Pat::Ident(name) if name.subpat.is_none() && self.is_binding(&name.ident) => {
+                Ok(self.bind_local(&name.ident, ty, name.mutability.is_some()))
+            }
             _ => {
                 let (local, span) = (self.new_local(None, ty), self.spans.add(Extent::of(pattern)));
                 self.bind_irrefutable(pattern, self.local(local, span)).map(|()| local)
@@ -93,13 +146,20 @@ impl Front<'_> {
     }
 
     /// A parameter of a ghost function, or a quantified variable.
-    pub(in crate::front) fn bind_plain(&mut self, pattern: &Pat, ty: Ty, is_quantified: bool) -> Result<LocalId> {
+    pub(in crate::front) fn bind_plain(
+        &mut self,
+        pattern: &Pat,
+        ty: Ty,
+        is_quantified: bool,
+    ) -> Result<LocalId> {
         let span = self.spans.add(Extent::of(pattern));
         if is_quantified {
             self.defer(crate::front::finish::Need::Flat, &ty, span);
         }
         match pattern {
-            Pat::Ident(name) if name.subpat.is_none() && name.mutability.is_none() => Ok(self.bind_local(&name.ident, ty, false)),
+            Pat::Ident(name) if name.subpat.is_none() && name.mutability.is_none() => {
+                Ok(self.bind_local(&name.ident, ty, false))
+            }
             Pat::Wild(_) => Ok(self.new_local(None, ty)),
             _ => Err(Error::on(Code::Unsupported, pattern, "this must be a plain name")),
         }
@@ -110,11 +170,20 @@ impl Front<'_> {
         let name = name_of(name);
         let is_value = match self.item_named(&name) {
             Some(Item::Const(_)) => true,
-            Some(Item::Adt(id)) => self.items.adt(id).is_some_and(|adt| !adt.is_enum && matches!(adt.variants[0].fields, syn::Fields::Unit)),
+            Some(Item::Adt(id)) => self.items.adt(id).is_some_and(|adt| {
+                !adt.is_enum && matches!(adt.variants[0].fields, syn::Fields::Unit)
+            }),
             _ => false,
         };
-        let is_imported = !self.scope.in_spec && self.imports.get(&name).is_some_and(|import| name.starts_with(char::is_uppercase) || !["std", "core", "rg"].iter().any(|root| import.path[0] == root));
-        !(is_value || is_imported || name == "None" || self.scope.generics.iter().any(|(generic, _)| *generic == name))
+        let is_imported = !self.scope.in_spec
+            && self.imports.get(&name).is_some_and(|import| {
+                name.starts_with(char::is_uppercase)
+                    || !["std", "core", "rg"].iter().any(|root| import.path[0] == root)
+            });
+        !(is_value
+            || is_imported
+            || name == "None"
+            || self.scope.generics.iter().any(|(generic, _)| *generic == name))
     }
 
     fn alternatives<'t>(&mut self, pattern: &'t Pat, value: Expr) -> Result<Vec<Alternative<'t>>> {
@@ -123,22 +192,37 @@ impl Front<'_> {
         match pattern {
             Pat::Wild(_) => only(Expr::bool(true, span)),
             Pat::Paren(inner) => self.alternatives(&inner.pat, value),
-            Pat::Reference(inner) if inner.mutability.is_none() => self.alternatives(&inner.pat, value),
+            Pat::Reference(inner) if inner.mutability.is_none() => {
+                self.alternatives(&inner.pat, value)
+            }
             Pat::Type(typed) => {
                 let ty = self.ty(&typed.ty)?;
                 self.expect(&value, &ty)?;
                 self.alternatives(&typed.pat, value.with_ty(ty))
             }
-            Pat::Ident(name) if name.by_ref.is_some() && name.mutability.is_some() => Err(Error::on(Code::Unsupported, pattern, "`ref mut` is not supported")),
+            Pat::Ident(name) if name.by_ref.is_some() && name.mutability.is_some() => {
+                Err(Error::on(Code::Unsupported, pattern, "`ref mut` is not supported"))
+            }
             Pat::Ident(name) if self.is_binding(&name.ident) => {
                 let mut alternatives = match &name.subpat {
                     Some((_, inner)) => self.alternatives(inner, value.clone())?,
                     None => only(Expr::bool(true, span))?,
                 };
-                alternatives.iter_mut().for_each(|alternative| alternative.bindings.push((name, value.clone())));
+                alternatives
+                    .iter_mut()
+                    .for_each(|alternative| alternative.bindings.push((name, value.clone())));
                 Ok(alternatives)
             }
-            Pat::Ident(name) => self.path_test(&syn::ExprPath { attrs: Vec::new(), qself: None, path: name.ident.clone().into() }, value).and_then(only),
+            Pat::Ident(name) => self
+                .path_test(
+                    &syn::ExprPath {
+                        attrs: Vec::new(),
+                        qself: None,
+                        path: name.ident.clone().into(),
+                    },
+                    value,
+                )
+                .and_then(only),
             Pat::Path(path) => self.path_test(path, value).and_then(only),
             Pat::Lit(literal) => {
                 let span = self.spans.add(literal.lit.span());
@@ -153,42 +237,66 @@ impl Front<'_> {
                 }
                 if let Some(end) = &range.end {
                     let end = self.constant_like(end, &value)?;
-                    test = test.and(if matches!(range.limits, syn::RangeLimits::Closed(_)) { value.at_most(end) } else { value.less(end) });
+                    test = test.and(if matches!(range.limits, syn::RangeLimits::Closed(_)) {
+                        value.at_most(end)
+                    } else {
+                        value.less(end)
+                    });
                 }
                 only(test)
             }
             Pat::Or(choice) => {
                 let cases = choice.cases.iter().map(|case| self.alternatives(case, value.clone()));
-                cases.collect::<Result<Vec<_>>>().and_then(|cases| within_limit(cases.concat(), pattern))
+                cases
+                    .collect::<Result<Vec<_>>>()
+                    .and_then(|cases| within_limit(cases.concat(), pattern))
             }
             Pat::Tuple(tuple) => {
                 if matches!(self.infer.shallow(&value.ty).head, Head::Var(_)) {
-                    let ty = Ty::new(Head::Tuple, tuple.elems.iter().map(|_| self.fresh_ty()).collect::<Vec<_>>());
+                    let ty = Ty::new(
+                        Head::Tuple,
+                        tuple.elems.iter().map(|_| self.fresh_ty()).collect::<Vec<_>>(),
+                    );
                     self.expect(&value, &ty)?;
                 }
                 let ty = self.known(&value)?;
                 if ty.head != Head::Tuple {
-                    return Err(Error::on(Code::Type, pattern, format!("expected `{}`, found a tuple pattern", self.show(&ty))));
+                    return Err(Error::on(
+                        Code::Type,
+                        pattern,
+                        format!("expected `{}`, found a tuple pattern", self.show(&ty)),
+                    ));
                 }
                 let fields = positional(pattern, &tuple.elems, ty.args.len())?;
                 self.fields_match(pattern, Expr::bool(true, span), value, 0, fields)
             }
-            Pat::TupleStruct(syn::PatTupleStruct { path, qself: None, .. }) | Pat::Struct(syn::PatStruct { path, qself: None, .. }) => {
+            Pat::TupleStruct(syn::PatTupleStruct { path, qself: None, .. })
+            | Pat::Struct(syn::PatStruct { path, qself: None, .. }) => {
                 let (ty, variant) = self.constructor(path)?;
                 let is_pointer = self.infer.shallow(&value.ty).head == Head::Ref;
-                let expected = if is_pointer { Ty::new(Head::Ref, [ty.clone()]) } else { ty.clone() };
+                let expected =
+                    if is_pointer { Ty::new(Head::Ref, [ty.clone()]) } else { ty.clone() };
                 let span = self.spans.add(Extent::of(path));
                 self.expect(&Expr::unit(span).with_ty(expected), &value.ty)?;
                 let fields = match pattern {
-                    Pat::TupleStruct(tuple) => positional(pattern, &tuple.elems, self.declared_fields(&ty, variant).len())?,
-                    Pat::Struct(named) => named.fields.iter().map(|field| (field.member.clone(), &*field.pat)).collect(),
+                    Pat::TupleStruct(tuple) => {
+                        positional(pattern, &tuple.elems, self.declared_fields(&ty, variant).len())?
+                    }
+                    Pat::Struct(named) => named
+                        .fields
+                        .iter()
+                        .map(|field| (field.member.clone(), &*field.pat))
+                        .collect(),
                     _ => Vec::new(),
                 };
-                let is_enum = matches!(ty.head, Head::Adt(id) if self.program.adts[id.0].variants.len() > 1);
+                let is_enum =
+                    matches!(ty.head, Head::Adt(id) if self.program.adts[id.0].variants.len() > 1);
                 let test = if is_enum { value.clone().is(variant) } else { Expr::bool(true, span) };
                 self.fields_match(pattern, test, value, variant, fields)
             }
-            _ => Err(Error::on(Code::Unsupported, pattern, "this kind of pattern is not supported")),
+            _ => {
+                Err(Error::on(Code::Unsupported, pattern, "this kind of pattern is not supported"))
+            }
         }
     }
 
@@ -197,7 +305,13 @@ impl Front<'_> {
         let bound = match bound {
             syn::Expr::Lit(literal) => self.literal(&literal.lit, false, span)?,
             syn::Expr::Path(path) => self.item_value(path, span)?,
-            _ => return Err(self.error(Code::Unsupported, span, "the end of a range pattern must be a literal or a constant")),
+            _ => {
+                return Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    "the end of a range pattern must be a literal or a constant",
+                ));
+            }
         };
         self.expect(&bound, &value.ty).map(|()| bound)
     }
@@ -208,22 +322,40 @@ impl Front<'_> {
         self.expect(&expected, &value.ty)?;
         match self.resolve(&path.path)? {
             Named::Variant(_, variant) => Ok(value.is(variant)),
-            _ if self.program.holds(&self.infer.resolve(&expected.ty), &|ty| ty.head == Head::Ordering) => Err(self.error(Code::Unsupported, span, "a memory ordering cannot be matched")),
+            _ if self
+                .program
+                .holds(&self.infer.resolve(&expected.ty), &|ty| ty.head == Head::Ordering) =>
+            {
+                Err(self.error(Code::Unsupported, span, "a memory ordering cannot be matched"))
+            }
             _ => Ok(value.equals(expected)),
         }
     }
 
-    fn fields_match<'t>(&mut self, whole: &Pat, test: Expr, value: Expr, variant: usize, fields: Vec<(syn::Member, &'t Pat)>) -> Result<Vec<Alternative<'t>>> {
+    fn fields_match<'t>(
+        &mut self,
+        whole: &Pat,
+        test: Expr,
+        value: Expr,
+        variant: usize,
+        fields: Vec<(syn::Member, &'t Pat)>,
+    ) -> Result<Vec<Alternative<'t>>> {
         let mut alternatives = vec![Alternative { test, bindings: Vec::new() }];
         for (member, pattern) in fields {
             let field = match (&value.op, &member) {
-                (Op::Make(0), syn::Member::Unnamed(index)) if value.ty.head == Head::Tuple => value.args[index.index as usize].clone(),
+                (Op::Make(0), syn::Member::Unnamed(index)) if value.ty.head == Head::Tuple => {
+                    value.args[index.index as usize].clone()
+                }
                 _ => self.field_of(value.clone(), &member, Some(variant))?,
             };
             let options = self.alternatives(pattern, self.contents_if_ghost(field))?;
             let combined = alternatives.iter().flat_map(|before| {
                 options.iter().map(|option| Alternative {
-                    test: if option.test.op == Op::Bool(true) { before.test.clone() } else { before.test.clone().and(option.test.clone()) },
+                    test: if option.test.op == Op::Bool(true) {
+                        before.test.clone()
+                    } else {
+                        before.test.clone().and(option.test.clone())
+                    },
                     bindings: [&before.bindings[..], &option.bindings].concat(),
                 })
             });
@@ -233,19 +365,42 @@ impl Front<'_> {
     }
 }
 
-fn within_limit<'t>(alternatives: Vec<Alternative<'t>>, pattern: &Pat) -> Result<Vec<Alternative<'t>>> {
+fn within_limit<'t>(
+    alternatives: Vec<Alternative<'t>>,
+    pattern: &Pat,
+) -> Result<Vec<Alternative<'t>>> {
     match alternatives.len() {
         0..=MAX_CASES => Ok(alternatives),
-        _ => Err(Error::on(Code::Limit, pattern, format!("this pattern has more than {MAX_CASES} alternatives"))),
+        _ => Err(Error::on(
+            Code::Limit,
+            pattern,
+            format!("this pattern has more than {MAX_CASES} alternatives"),
+        )),
     }
 }
 
 /// Pairs the patterns with the fields that they stand for, around a `..`.
-fn positional<'t>(whole: &Pat, patterns: &'t Punctuated<Pat, Token![,]>, count: usize) -> Result<Vec<(syn::Member, &'t Pat)>> {
+fn positional<'t>(
+    whole: &Pat,
+    patterns: &'t Punctuated<Pat, Token![,]>,
+    count: usize,
+) -> Result<Vec<(syn::Member, &'t Pat)>> {
     let rest = patterns.iter().position(|pattern| matches!(pattern, Pat::Rest(_)));
     if if rest.is_some() { patterns.len() > count + 1 } else { patterns.len() != count } {
         return Err(Error::on(Code::Type, whole, format!("this pattern needs {count} fields")));
     }
     let named = patterns.iter().enumerate().filter(|(position, _)| Some(*position) != rest);
-    Ok(named.map(|(position, pattern)| (if rest.is_some_and(|rest| position > rest) { position + count - patterns.len() } else { position }.into(), pattern)).collect())
+    Ok(named
+        .map(|(position, pattern)| {
+            (
+                if rest.is_some_and(|rest| position > rest) {
+                    position + count - patterns.len()
+                } else {
+                    position
+                }
+                .into(),
+                pattern,
+            )
+        })
+        .collect())
 }

@@ -4,7 +4,9 @@ use syn::Attribute;
 
 use super::{Arm, Context, Mode};
 use crate::erase::address;
-use crate::front::attributes::{Annotation, is_ghost_macro, is_ghost_statement, leftmost, statement_attributes};
+use crate::front::attributes::{
+    Annotation, is_ghost_macro, is_ghost_statement, leftmost, statement_attributes,
+};
 use crate::front::finish::{Need, Standard};
 use crate::front::macros::{MacroArgs, standard_name};
 use crate::front::names::name_of;
@@ -19,18 +21,33 @@ impl Front<'_> {
             let mut value = None;
             for (index, stmt) in block.stmts.iter().enumerate() {
                 let start = front.body.out.len();
-                let is_tail = index + 1 == block.stmts.len() && !is_ghost_statement(stmt) && matches!(stmt, syn::Stmt::Expr(_, None) | syn::Stmt::Macro(syn::StmtMacro { semi_token: None, .. }));
+                let is_tail = index + 1 == block.stmts.len()
+                    && !is_ghost_statement(stmt)
+                    && matches!(
+                        stmt,
+                        syn::Stmt::Expr(_, None)
+                            | syn::Stmt::Macro(syn::StmtMacro { semi_token: None, .. })
+                    );
                 match front.statement(stmt) {
                     Ok(result) if is_tail => value = Some(result),
                     Ok(_) => {}
                     // What follows a broken `let` would only fail for the lack of its names.
-                    Err(error) if is_tail || error.code == Code::Limit || !matches!(stmt, syn::Stmt::Macro(_)) && !front.is_ghost() || matches!(stmt, syn::Stmt::Local(_)) => return Err(error),
+                    Err(error)
+                        if is_tail
+                            || error.code == Code::Limit
+                            || !matches!(stmt, syn::Stmt::Macro(_)) && !front.is_ghost()
+                            || matches!(stmt, syn::Stmt::Local(_)) =>
+                    {
+                        return Err(error);
+                    }
                     Err(error) => front.errors.push(error),
                 }
                 front.delay_assumptions(start);
             }
             let span = front.spans.add(block.brace_token.span.join());
-            Ok(value.unwrap_or_else(|| if front.body.diverged { front.diverge(span) } else { Expr::unit(span) }))
+            Ok(value.unwrap_or_else(|| {
+                if front.body.diverged { front.diverge(span) } else { Expr::unit(span) }
+            }))
         })
     }
 
@@ -38,7 +55,12 @@ impl Front<'_> {
         let bare = |front: &mut Self| match stmt {
             syn::Stmt::Local(local) => front.let_statement(local),
             syn::Stmt::Expr(syn::Expr::Verbatim(_), _) => Ok(Expr::unit(Span::default())),
-            syn::Stmt::Expr(syn::Expr::Macro(syn::ExprMacro { mac, .. }), _) | syn::Stmt::Macro(syn::StmtMacro { mac, .. }) if is_ghost_macro(mac) => front.ghost_macro(mac),
+            syn::Stmt::Expr(syn::Expr::Macro(syn::ExprMacro { mac, .. }), _)
+            | syn::Stmt::Macro(syn::StmtMacro { mac, .. })
+                if is_ghost_macro(mac) =>
+            {
+                front.ghost_macro(mac)
+            }
             syn::Stmt::Macro(mac) => {
                 let span = front.spans.add(Extent::of(&mac.mac));
                 front.macro_call(&mac.mac, span)
@@ -47,12 +69,22 @@ impl Front<'_> {
                 front.body.attributes_taken = Some(address(leftmost(expr)));
                 front.expr(expr)
             }
-            syn::Stmt::Item(item) => Err(Error::on(Code::Unsupported, item, "an item inside a function is not supported")),
+            syn::Stmt::Item(item) => Err(Error::on(
+                Code::Unsupported,
+                item,
+                "an item inside a function is not supported",
+            )),
         };
         let attributes = statement_attributes(stmt);
         if Annotation::Ghost.find(attributes).is_some() {
-            if self.body.mode != Mode::Real || attributes.iter().filter_map(Annotation::of).count() > 1 {
-                return Err(Error::on(Code::Syntax, &attributes[0], "`#[ghost]` goes, alone, on a statement of real code"));
+            if self.body.mode != Mode::Real
+                || attributes.iter().filter_map(Annotation::of).count() > 1
+            {
+                return Err(Error::on(
+                    Code::Syntax,
+                    &attributes[0],
+                    "`#[ghost]` goes, alone, on a statement of real code",
+                ));
             }
             return self.in_mode(Mode::Command, bare);
         }
@@ -63,21 +95,39 @@ impl Front<'_> {
     }
 
     /// Lowers a statement or an expression under its `#[action]` and `#[may_panic]`.
-    pub(super) fn annotated(&mut self, attributes: &[Attribute], expr: &syn::Expr, lower: impl FnOnce(&mut Self) -> Result<Expr>) -> Result<Expr> {
+    pub(super) fn annotated(
+        &mut self,
+        attributes: &[Attribute],
+        expr: &syn::Expr,
+        lower: impl FnOnce(&mut Self) -> Result<Expr>,
+    ) -> Result<Expr> {
         let (mut action, outer) = (None, self.body.may_panic);
         for attribute in attributes {
-            let is_loop = matches!(expr, syn::Expr::Loop(_) | syn::Expr::While(_) | syn::Expr::ForLoop(_));
+            let is_loop =
+                matches!(expr, syn::Expr::Loop(_) | syn::Expr::While(_) | syn::Expr::ForLoop(_));
             match Annotation::of(attribute) {
                 None => {}
                 Some(Annotation::Invariant) if is_loop => {}
-                Some(Annotation::Action) if self.body.mode == Mode::Real && action.is_none() => action = Some(attribute),
+                Some(Annotation::Action) if self.body.mode == Mode::Real && action.is_none() => {
+                    action = Some(attribute)
+                }
                 Some(Annotation::MayPanic) if self.body.mode == Mode::Real => {
                     attribute.meta.require_path_only()?;
                     let span = self.spans.add(Extent::of(attribute));
-                    self.program.trusted.push(Trust { kind: TrustKind::MayPanic, span, reason: "this statement may panic".into() });
+                    self.program.trusted.push(Trust {
+                        kind: TrustKind::MayPanic,
+                        span,
+                        reason: "this statement may panic".into(),
+                    });
                     self.body.may_panic = true;
                 }
-                Some(_) => return Err(Error::on(Code::Syntax, attribute, format!("`#[{}]` has no meaning here", text_of(attribute.path())))),
+                Some(_) => {
+                    return Err(Error::on(
+                        Code::Syntax,
+                        attribute,
+                        format!("`#[{}]` has no meaning here", text_of(attribute.path())),
+                    ));
+                }
             }
         }
         let (start, locals) = (self.body.out.len(), self.body.names.bindings.len());
@@ -91,9 +141,18 @@ impl Front<'_> {
     }
 
     /// Gives the action to the statement's atomic operation: the outermost, if they are nested in branches.
-    fn attach_action(&mut self, attribute: &Attribute, start: usize, bindings: usize) -> Result<()> {
+    fn attach_action(
+        &mut self,
+        attribute: &Attribute,
+        start: usize,
+        bindings: usize,
+    ) -> Result<()> {
         let mut site = self.action_use(&attribute.parse_args()?)?;
-        let is_result = |expr: &Expr| self.body.names.bindings[bindings..].iter().any(|binding| matches!(expr.op, Op::Local(_)) && binding.value.op == expr.op);
+        let is_result = |expr: &Expr| {
+            self.body.names.bindings[bindings..]
+                .iter()
+                .any(|binding| matches!(expr.op, Op::Local(_)) && binding.value.op == expr.op)
+        };
         let names_result = site.args.iter().any(|arg| arg.any(&is_result));
 
         let mut level = vec![&mut self.body.out[start..]];
@@ -101,7 +160,14 @@ impl Front<'_> {
         while !level.is_empty() {
             let is_open = |stmt: &Stmt| matches!(&stmt.kind, StmtKind::Atomic(atomic) if atomic.action.is_none());
             match level.iter().flat_map(|block| block.iter()).filter(|stmt| is_open(stmt)).count() {
-                0 => level = level.into_iter().flatten().flat_map(Stmt::blocks_mut).map(Vec::as_mut_slice).collect(),
+                0 => {
+                    level = level
+                        .into_iter()
+                        .flatten()
+                        .flat_map(Stmt::blocks_mut)
+                        .map(Vec::as_mut_slice)
+                        .collect()
+                }
                 1 if names_result && !is_top => break,
                 1 => {
                     for block in level {
@@ -116,38 +182,83 @@ impl Front<'_> {
                     }
                     break;
                 }
-                _ => return Err(Error::on(Code::Unsupported, attribute, "this statement has several atomic operations, each a step of its own; give each its own statement")),
+                _ => {
+                    return Err(Error::on(
+                        Code::Unsupported,
+                        attribute,
+                        "this statement has several atomic operations, each a step of its own; give each its own statement",
+                    ));
+                }
             }
             is_top = false;
         }
         let message = match names_result {
-            true => "an action can name the statement's result only if the atomic operation is outside any branch",
-            false => "this statement has no atomic operation; write `action!(..)` for a step that changes only ghost state",
+            true => {
+                "an action can name the statement's result only if the atomic operation is outside any branch"
+            }
+            false => {
+                "this statement has no atomic operation; write `action!(..)` for a step that changes only ghost state"
+            }
         };
         Err(Error::on(Code::Guarantee, attribute, message))
     }
 
     fn action_use(&mut self, written: &syn::Expr) -> Result<ActionUse> {
         let span = self.spans.add(written);
-        let (name, args) = super::ghost::named_call(written).ok_or_else(|| self.error(Code::Syntax, span, "expected an action with its arguments, as in `link(n)` or `clean()`"))?;
+        let (name, args) = super::ghost::named_call(written).ok_or_else(|| {
+            self.error(
+                Code::Syntax,
+                span,
+                "expected an action with its arguments, as in `link(n)` or `clean()`",
+            )
+        })?;
         if self.body.context != Context::Method {
-            return Err(self.error(Code::Unsupported, span, "a constructor needs no action: no other thread can see the object yet"));
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a constructor needs no action: no other thread can see the object yet",
+            ));
         }
-        let Some(action) = self.program.actions.iter().position(|action| action.name == name_of(name)) else {
-            let hint = suggest(&name_of(name), self.program.actions.iter().map(|action| &*action.name));
-            let message = if self.broken_actions.contains(&name_of(name)) { String::new() } else { format!("there is no action `{name}`{hint}") };
+        let Some(action) =
+            self.program.actions.iter().position(|action| action.name == name_of(name))
+        else {
+            let hint =
+                suggest(&name_of(name), self.program.actions.iter().map(|action| &*action.name));
+            let message = if self.broken_actions.contains(&name_of(name)) {
+                String::new()
+            } else {
+                format!("there is no action `{name}`{hint}")
+            };
             return Err(Error::on(Code::Type, name, message));
         };
         let types = crate::front::functions::param_types(&self.program.actions[action]);
-        Ok(ActionUse { action, prelude: Vec::new(), args: self.formulas(&format!("action `{name}`"), args, &types, span)?, span })
+        Ok(ActionUse {
+            action,
+            prelude: Vec::new(),
+            args: self.formulas(&format!("action `{name}`"), args, &types, span)?,
+            span,
+        })
     }
 
     /// Moves the assumptions just before a statement past the point where other threads run for it.
     fn delay_assumptions(&mut self, start: usize) {
-        let reads_state = |expr: &Expr| matches!(expr.op, Op::ObjectField(_) | Op::NodeField(_) | Op::Model(..) | Op::Status(..));
+        let reads_state = |expr: &Expr| {
+            matches!(
+                expr.op,
+                Op::ObjectField(_) | Op::NodeField(_) | Op::Model(..) | Op::Status(..)
+            )
+        };
         let out = &mut self.body.out;
-        let count = out[..start].iter().rev().take_while(|stmt| matches!(&stmt.kind, StmtKind::Assume(formula) if formula.any(&reads_state))).count();
-        if let Some(position) = out[start..].iter().position(|stmt| matches!(stmt.kind, StmtKind::Yield)) {
+        let count = out[..start]
+            .iter()
+            .rev()
+            .take_while(
+                |stmt| matches!(&stmt.kind, StmtKind::Assume(formula) if formula.any(&reads_state)),
+            )
+            .count();
+        if let Some(position) =
+            out[start..].iter().position(|stmt| matches!(stmt.kind, StmtKind::Yield))
+        {
             out[start - count..=start + position].rotate_left(count);
         }
     }
@@ -160,7 +271,13 @@ impl Front<'_> {
         let span = self.spans.add(local.let_token.span);
         let Some(init) = &local.init else {
             self.only_real(span, "`let` without a value")?;
-            let syn::Pat::Ident(name) = pattern else { return Err(self.error(Code::Unsupported, span, "`let` without a value must bind a single name")) };
+            let syn::Pat::Ident(name) = pattern else {
+                return Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    "`let` without a value must bind a single name",
+                ));
+            };
             let ty = declared.unwrap_or_else(|| self.fresh_ty());
             self.bind_local(&name.ident, ty, true);
             return Ok(Expr::unit(span));
@@ -170,20 +287,37 @@ impl Front<'_> {
             self.expect(&value, &ty)?;
             value = value.with_ty(ty);
         }
-        let Some((_, otherwise)) = &init.diverge else { return self.bind_irrefutable(pattern, value).map(|()| Expr::unit(span)) };
+        let Some((_, otherwise)) = &init.diverge else {
+            return self.bind_irrefutable(pattern, value).map(|()| Expr::unit(span));
+        };
         self.only_real(span, "`let else`")?;
         let otherwise = self.capture(|front| front.expr(otherwise))?;
         let matched = self.match_pattern(pattern, None, value)?;
         // If the block could end, rustc would refuse the program.
-        self.emit(StmtKind::If { condition: matched.negated(), then: otherwise.block, otherwise: Vec::new() }, span);
+        self.emit(
+            StmtKind::If {
+                condition: matched.negated(),
+                then: otherwise.block,
+                otherwise: Vec::new(),
+            },
+            span,
+        );
         Ok(Expr::unit(span))
     }
 
     fn ghost_macro(&mut self, mac: &syn::Macro) -> Result<Expr> {
-        let span = self.spans.add(Extent { first: mac.path.segments[0].ident.span(), last: mac.delimiter.span().join() });
+        let span = self.spans.add(Extent {
+            first: mac.path.segments[0].ident.span(),
+            last: mac.delimiter.span().join(),
+        });
         let name = text_of(&mac.path);
         self.only_real(span, &format!("`{name}!`"))?;
-        let args: Vec<syn::Expr> = mac.parse_body_with(syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated)?.into_iter().collect();
+        let args: Vec<syn::Expr> = mac
+            .parse_body_with(
+                syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated,
+            )?
+            .into_iter()
+            .collect();
         match (&*name, &args[..]) {
             ("outline", [formula]) => {
                 let formula = self.formula(formula, &Ty::BOOL)?;
@@ -197,37 +331,68 @@ impl Front<'_> {
                 self.emit(StmtKind::Yield, span);
                 self.emit(StmtKind::Perform(site), span);
             }
-            ("assume", [formula, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(reason), .. })]) if !reason.value().trim().is_empty() => {
+            (
+                "assume",
+                [formula, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(reason), .. })],
+            ) if !reason.value().trim().is_empty() => {
                 let reason = format!("`{}`: {}", text_of(formula), reason.value());
                 let formula = self.formula(formula, &Ty::BOOL)?;
                 self.program.trusted.push(Trust { kind: TrustKind::Assume, span, reason });
                 self.emit(StmtKind::Assume(formula), span);
             }
-            ("assume", _) => return Err(self.error(Code::Syntax, span, "write `assume!(formula, \"why it is true\")`")),
-            _ => return Err(self.error(Code::Syntax, span, format!("`{name}!` takes one argument"))),
+            ("assume", _) => {
+                return Err(self.error(
+                    Code::Syntax,
+                    span,
+                    "write `assume!(formula, \"why it is true\")`",
+                ));
+            }
+            _ => {
+                return Err(self.error(Code::Syntax, span, format!("`{name}!` takes one argument")));
+            }
         }
         Ok(Expr::unit(span))
     }
 
     pub(super) fn macro_call(&mut self, mac: &syn::Macro, span: Span) -> Result<Expr> {
         let Some(name) = standard_name(mac) else {
-            let why = if is_ghost_macro(mac) { "must be a statement of its own, ended by `;`" } else { "is not supported" };
-            return Err(self.error(Code::Unsupported, span, format!("`{}!` {why}", text_of(&mac.path))));
+            let why = if is_ghost_macro(mac) {
+                "must be a statement of its own, ended by `;`"
+            } else {
+                "is not supported"
+            };
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                format!("`{}!` {why}", text_of(&mac.path)),
+            ));
         };
-        let args = if self.is_ghost() { std::rc::Rc::new(MacroArgs::parse(mac)?) } else { self.edits.arguments_of(mac)? };
+        let args = if self.is_ghost() {
+            std::rc::Rc::new(MacroArgs::parse(mac)?)
+        } else {
+            self.edits.arguments_of(mac)?
+        };
         let args: Vec<&syn::Expr> = match &*args {
             MacroArgs::List(list) => list.iter().collect(),
             MacroArgs::Matches(matches) => {
                 let value = self.expr(&matches.value)?;
-                return self.scoped(|front| front.match_pattern(&matches.pattern, matches.guard.as_ref(), value));
+                return self.scoped(|front| {
+                    front.match_pattern(&matches.pattern, matches.guard.as_ref(), value)
+                });
             }
         };
         if self.body.mode == Mode::Constant {
             // rustc evaluates a constant, and ghost code does not panic.
-            return Ok(if name.contains("assert") { Expr::unit(span) } else { Expr::new(Op::Arbitrary(0), [], self.fresh_ty(), span) });
+            return Ok(if name.contains("assert") {
+                Expr::unit(span)
+            } else {
+                Expr::new(Op::Arbitrary(0), [], self.fresh_ty(), span)
+            });
         }
         self.only_real(span, &format!("`{name}!`"))?;
-        let Some(name) = name.strip_prefix("debug_") else { return self.panicking_macro(name, &args, span) };
+        let Some(name) = name.strip_prefix("debug_") else {
+            return self.panicking_macro(name, &args, span);
+        };
         // The proof covers the builds with and without debug assertions.
         let enabled = self.choose(Ty::BOOL, None, span);
         let check = self.capture(|front| front.panicking_macro(name, &args, span))?;
@@ -242,9 +407,22 @@ impl Front<'_> {
                 let left = self.expr(left)?;
                 let right = self.typed(right, &left.ty)?;
                 self.defer(Need::Trait(Standard::PartialEq, self.keys.clone()), &left.ty, span);
-                (if name == "assert_eq" { left.equals(right) } else { left.equals(right).negated() }, message)
+                (
+                    if name == "assert_eq" {
+                        left.equals(right)
+                    } else {
+                        left.equals(right).negated()
+                    },
+                    message,
+                )
             }
-            _ => return Err(self.error(Code::Syntax, span, format!("`{name}!` needs more arguments"))),
+            _ => {
+                return Err(self.error(
+                    Code::Syntax,
+                    span,
+                    format!("`{name}!` needs more arguments"),
+                ));
+            }
         };
         let formatting = self.capture(|front| {
             for arg in message.iter().skip(1) {
@@ -253,10 +431,21 @@ impl Front<'_> {
             Ok(Expr::unit(span))
         })?;
         if !matches!(message.first(), None | Some(syn::Expr::Lit(_))) {
-            return Err(self.error(Code::Unsupported, span, "the message must be a string literal"));
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "the message must be a string literal",
+            ));
         }
         if !formatting.block.is_empty() {
-            self.emit(StmtKind::If { condition: condition.clone().negated(), then: formatting.block, otherwise: Vec::new() }, span);
+            self.emit(
+                StmtKind::If {
+                    condition: condition.clone().negated(),
+                    then: formatting.block,
+                    otherwise: Vec::new(),
+                },
+                span,
+            );
         }
         let is_assertion = name.starts_with("assert");
         self.check(condition, if is_assertion { Panic::Assert } else { Panic::Explicit }, span);
@@ -268,9 +457,14 @@ impl Front<'_> {
 fn local_work(stmts: &[Stmt]) -> ir::Block {
     let kept = stmts.iter().filter_map(|stmt| match &stmt.kind {
         StmtKind::Assign { .. } => Some(stmt.clone()),
-        StmtKind::If { condition, then, otherwise } => {
-            Some(Stmt { kind: StmtKind::If { condition: condition.clone(), then: local_work(then), otherwise: local_work(otherwise) }, span: stmt.span })
-        }
+        StmtKind::If { condition, then, otherwise } => Some(Stmt {
+            kind: StmtKind::If {
+                condition: condition.clone(),
+                then: local_work(then),
+                otherwise: local_work(otherwise),
+            },
+            span: stmt.span,
+        }),
         _ => None,
     });
     kept.collect()

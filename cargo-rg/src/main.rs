@@ -1,0 +1,48 @@
+//! `cargo rg`: the command line of rely-guarantee. It holds no proof rules.
+
+mod arguments;
+mod check;
+mod output;
+mod project;
+mod report;
+
+use std::io::Write;
+use std::process::ExitCode;
+
+use arguments::{Arguments, Command};
+use clap::{CommandFactory, Parser};
+use output::{Exit, Failure};
+
+fn main() -> ExitCode {
+    // Cargo passes the subcommand's name on.
+    let words = std::env::args_os()
+        .enumerate()
+        .filter(|(index, word)| *index != 1 || word != "rg")
+        .map(|(_, word)| word);
+    let command = Arguments::parse_from(words).command;
+    // Parsers recurse, so the work runs on a deep stack.
+    let outcome = rg_core::parallel::map(&[command], 1, |command| {
+        run(command).map_err(|failure| failure.to_string())
+    })
+    .remove(0);
+    let exit = outcome
+        .map_err(|panic| format!("this is a bug in cargo-rg: {panic}"))
+        .and_then(|result| result)
+        .unwrap_or_else(|message| {
+            let _ = writeln!(std::io::stderr(), "error: {message}");
+            Exit::Unjudged
+        });
+    ExitCode::from(exit as u8)
+}
+
+fn run(command: &Command) -> Result<Exit, Failure> {
+    match command {
+        Command::Check(arguments) => check::run(arguments),
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(*shell, &mut Arguments::command(), "cargo-rg", &mut script);
+            output::write_output(None, &String::from_utf8_lossy(&script)).map(|()| Exit::Fine)
+        }
+        _ => todo!(),
+    }
+}

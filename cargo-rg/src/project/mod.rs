@@ -1,0 +1,209 @@
+//! Finds the objects that a command line selects, and reads each as the macro would.
+
+pub mod cargo;
+pub mod sources;
+mod tree;
+
+use std::path::{Path, PathBuf};
+
+use rg_core::front::{self, Options, Reading, SpecSource};
+use rg_core::{Code, Error, Extent};
+use sources::Sources;
+use tree::{Crate, CrateId, Entry, FoundObject, Tree};
+
+use crate::arguments::Selection;
+use crate::report::{Location, Problem};
+
+pub struct Project {
+    pub sources: Sources,
+    /// The selected objects, and then those that are only their parts.
+    pub all: Vec<Object>,
+    selected: usize,
+    /// The specs that the selected crates declare, or import at their root.
+    pub specs: Vec<SpecSource>,
+    /// What could not be read, outside any one object.
+    pub problems: Vec<Problem>,
+    pub target_dir: Option<PathBuf>,
+    /// The workspace's root, unless loose files were named.
+    pub workspace: Option<PathBuf>,
+}
+
+pub struct Object {
+    pub name: String,
+    /// The whole module.
+    pub location: Option<Location>,
+    pub reading: Result<Reading, Vec<Problem>>,
+    /// For each part, the index of the object that is its type, if that is known.
+    pub parts: Vec<Option<usize>>,
+}
+
+/// How much of an object is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Depth {
+    Everything,
+    /// Mistakes in annotations do not matter to running the code.
+    CodeIfAnnotationsFail,
+}
+
+impl Project {
+    pub fn load(selection: &Selection, depth: Depth) -> Project {
+        let mut tree = Tree::default();
+        let ready_made = tree.add_ready_made_specs();
+        let mut problems = Vec::new();
+        let (crates, target_dir, workspace) = if selection.files.is_empty() {
+            match cargo::load(&mut tree, selection, ready_made) {
+                Ok(packages) => (packages.crates, Some(packages.target_dir), Some(packages.root)),
+                Err(problem) => {
+                    problems.push(problem);
+                    Default::default()
+                }
+            }
+        } else {
+            (loose_crates(&mut tree, &selection.files, ready_made), enclosing_target_dir(), None)
+        };
+        let roots: Vec<_> = crates.iter().map(|krate| tree.root(*krate)).collect();
+
+        let mut wanted: Vec<usize> = (0..tree.objects.len())
+            .filter(|index| crates.contains(&tree.objects[*index].krate))
+            .collect();
+        let names: Vec<String> =
+            wanted.iter().map(|index| tree.objects[*index].module.ident.to_string()).collect();
+        // A file can be named and also be a module of another that is named.
+        let mut seen = Vec::new();
+        wanted.retain(|index| {
+            let name = &tree.objects[*index].module.ident;
+            let place = tree.sources.locate(name.span().into());
+            seen.push(place.clone());
+            selection.object.as_ref().is_none_or(|wanted| name == wanted)
+                && !seen[..seen.len() - 1].contains(&place)
+        });
+        let (selected, mut objects) = (wanted.len(), Vec::new());
+        while let Some(index) = wanted.get(objects.len()) {
+            let found = tree.objects[*index].clone();
+            objects.push(read_object(&mut tree, &found, depth, &mut wanted));
+        }
+
+        let mut specs = Vec::new();
+        for (_, item, source) in tree.specs.iter().filter(|(krate, ..)| crates.contains(krate)) {
+            problems.extend(
+                front::check_spec(item, source).iter().map(|error| tree.sources.problem(error)),
+            );
+            specs.push(SpecSource::clone(source));
+        }
+        specs.extend(
+            roots.into_iter().flat_map(|root| tree.imported_specs(root)).collect::<Vec<_>>(),
+        );
+        let is_unresolved = objects.iter().any(|object| object.reading.is_err());
+        problems.extend(
+            tree.problems
+                .into_iter()
+                .filter(|(krate, _)| is_unresolved || crates.contains(krate))
+                .map(|(_, problem)| problem),
+        );
+        if let (Some(wanted), true) = (&selection.object, objects.is_empty() && !names.is_empty()) {
+            problems.push(Problem::new(
+                Code::Syntax,
+                format!("there is no object `{wanted}`; there is `{}`", names.join("`, `")),
+            ));
+        }
+        Project {
+            sources: tree.sources,
+            all: objects,
+            selected,
+            specs,
+            problems,
+            target_dir,
+            workspace,
+        }
+    }
+
+    pub fn selected(&self) -> &[Object] {
+        &self.all[..self.selected]
+    }
+
+    /// As `load`, for a command that has nothing to do without an object.
+    pub fn load_objects(selection: &Selection, depth: Depth) -> Project {
+        let mut project = Project::load(selection, depth);
+        if project.all.is_empty() && project.problems.is_empty() {
+            project.problems.push(Problem::new(
+                Code::Syntax,
+                "the input holds no `#[rg::object]` module".to_owned(),
+            ));
+        }
+        project
+    }
+}
+
+fn loose_crates(tree: &mut Tree, files: &[PathBuf], ready_made: CrateId) -> Vec<CrateId> {
+    let externs = [("rg".to_owned(), ready_made)].into();
+    let template = Crate { externs, siblings: files.to_vec(), ..Crate::default() };
+    files
+        .iter()
+        .map(|file| tree.add_crate(Crate { file: Some(file.clone()), ..template.clone() }))
+        .collect()
+}
+
+/// For loose files: the target directory of a project around the current directory, if there is one.
+fn enclosing_target_dir() -> Option<PathBuf> {
+    let here = std::env::current_dir().ok()?;
+    let tagged = here
+        .ancestors()
+        .map(|dir| dir.join("target"))
+        .find(|target| target.join("CACHEDIR.TAG").is_file());
+    std::env::var_os("CARGO_TARGET_DIR")
+        .map(PathBuf::from)
+        .or(tagged)
+        .or_else(|| Some(Path::new("target").to_owned()))
+}
+
+/// Adds the objects that are its parts to `wanted`, whose positions are those in [`Project::all`].
+fn read_object(
+    tree: &mut Tree,
+    found: &FoundObject,
+    depth: Depth,
+    wanted: &mut Vec<usize>,
+) -> Object {
+    let (module, mut reading) = (&found.module, read_module(tree, found, depth));
+    let mut parts = Vec::new();
+    for (extent, path) in front::part_types(module) {
+        parts.push(match path.and_then(|path| tree.resolve(found.parent, &path)) {
+            Some(Entry::Struct { object: Some(index) }) => Some(wanted.iter().position(|known| *known == index).unwrap_or_else(|| {
+                wanted.push(index);
+                wanted.len() - 1
+            })),
+            // In a build, rustc makes this check; with loose files nothing else would.
+            Some(Entry::Struct { object: None }) if reading.is_ok() => {
+                reading = Err(vec![Error::at(Code::Escape, extent, "this cannot be a part: it is not an `#[rg::object]`, so nothing proves it against its spec")]);
+                None
+            }
+            _ => None,
+        });
+    }
+    let end =
+        module.content.as_ref().map_or(module.ident.span(), |(braces, _)| braces.span.close());
+    let reading =
+        reading.map_err(|errors| errors.iter().map(|error| tree.sources.problem(error)).collect());
+    Object {
+        name: module.ident.to_string(),
+        location: tree.sources.locate(Extent { first: module.mod_token.span, last: end }),
+        reading,
+        parts,
+    }
+}
+
+fn read_module(tree: &mut Tree, found: &FoundObject, depth: Depth) -> Result<Reading, Vec<Error>> {
+    let options = Options::parse(found.arguments.clone()).map_err(|error| vec![error])?;
+    let specs = front::specs_needed(&found.module).into_iter().map(|path| match tree.resolve(found.parent, &path) {
+        Some(Entry::Spec(source)) => Ok(SpecSource::clone(&source)),
+        _ => {
+            let name = &path.segments[path.segments.len() - 1].ident;
+            Err(vec![Error::at(Code::Type, name.span(), format!("cannot find a `#[rg::spec]` named `{name}`; name the file that holds it too, or run in its package"))])
+        }
+    });
+    let specs = specs.collect::<Result<Vec<_>, _>>()?;
+    let mut reading = front::read_object(options, &found.module, &specs);
+    if depth == Depth::CodeIfAnnotationsFail && !reading.errors.is_empty() {
+        reading = front::read_object(options, &rg_core::without_annotations(&found.module), &specs);
+    }
+    if reading.errors.is_empty() { Ok(reading) } else { Err(reading.errors) }
+}
