@@ -1,13 +1,12 @@
 //! `cargo rg check`.
 
-use std::time::{Duration, Instant};
+use std::time::Instant;
 
-use indicatif::{ProgressBar, ProgressStyle};
 use rg_core::Code;
 use rg_smt::{Options, Z3};
 
 use crate::arguments::{Check, Format};
-use crate::output::{Exit, Failure, write_output};
+use crate::output::{Exit, Failure, progress, write_output};
 use crate::project::{Depth, Project, cargo};
 use crate::report::{self, Audit, Problem, Report, Status, build};
 
@@ -17,8 +16,8 @@ pub fn run(arguments: &Check) -> Result<Exit, Failure> {
     let text = match arguments.format {
         Format::Human => report::human::render(&report, &project.sources),
         Format::Json => serde_json::to_string_pretty(&report)? + "\n",
-        Format::Junit => todo!(),
-        Format::Html => todo!(),
+        Format::Junit => report::html::junit(&report)?,
+        Format::Html => report::html::report(&report, &project.sources)?,
     };
     write_output(arguments.output.as_deref(), &text)?;
     let is_unjudged = |object: &report::Object| {
@@ -31,17 +30,6 @@ pub fn run(arguments: &Check) -> Result<Exit, Failure> {
         Status::Proved => Exit::Fine,
         _ => Exit::Wrong,
     })
-}
-
-/// Shows nothing unless standard error is a terminal.
-pub fn progress(length: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} [{pos}/{len}] {msg} ({elapsed})")
-        .unwrap_or_else(|_| ProgressStyle::default_spinner());
-    let bar = ProgressBar::new(length as u64).with_style(style);
-    if !bar.is_hidden() {
-        bar.enable_steady_tick(Duration::from_millis(120));
-    }
-    bar
 }
 
 fn report(project: &Project, arguments: &Check) -> Report {

@@ -2,6 +2,10 @@
 
 mod arguments;
 mod check;
+mod doctor;
+mod explain;
+mod explore;
+mod history;
 mod output;
 mod project;
 mod report;
@@ -29,7 +33,7 @@ fn main() -> ExitCode {
         .map_err(|panic| format!("this is a bug in cargo-rg: {panic}"))
         .and_then(|result| result)
         .unwrap_or_else(|message| {
-            let _ = writeln!(std::io::stderr(), "error: {message}");
+            let _ = writeln!(anstream::stderr(), "error: {message}");
             Exit::Unjudged
         });
     ExitCode::from(exit as u8)
@@ -43,6 +47,9 @@ fn run(command: &Command) -> Result<Exit, Failure> {
             clap_complete::generate(*shell, &mut Arguments::command(), "cargo-rg", &mut script);
             output::write_output(None, &String::from_utf8_lossy(&script)).map(|()| Exit::Fine)
         }
-        _ => todo!(),
+        Command::Explore(arguments) => explore::run(arguments),
+        Command::History(arguments) => history::run(arguments),
+        Command::Explain { code } => explain::run(code),
+        Command::Doctor => doctor::run(),
     }
 }

@@ -2,6 +2,9 @@
 
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Exit {
@@ -21,6 +24,9 @@ pub enum Failure {
     Template(#[from] minijinja::Error),
     #[error("{0}")]
     Usage(String),
+    /// Errors that are already in words.
+    #[error("the input has mistakes\n\n{0}")]
+    Diagnostics(String),
 }
 
 /// Colours reach only a terminal that wants them. A reader that has gone away is no error.
@@ -35,4 +41,15 @@ pub fn write_output(path: Option<&Path>, text: &str) -> Result<(), Failure> {
         }
         _ => Ok(()),
     }
+}
+
+/// Shows nothing unless standard error is a terminal.
+pub fn progress(length: usize) -> ProgressBar {
+    let style = ProgressStyle::with_template("{spinner} [{pos}/{len}] {msg} ({elapsed})")
+        .unwrap_or_else(|_| ProgressStyle::default_spinner());
+    let bar = ProgressBar::new(length as u64).with_style(style);
+    if !bar.is_hidden() {
+        bar.enable_steady_tick(Duration::from_millis(120));
+    }
+    bar
 }

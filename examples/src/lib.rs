@@ -4,5 +4,10 @@
 
 pub mod central_stack;
 pub mod counter;
+pub mod dglm_queue;
 pub mod elimination_stack;
 pub mod exchanger;
+pub mod id_allocator;
+pub mod ms_queue;
+pub mod synchronous_queue;
+pub mod treiber_stack;

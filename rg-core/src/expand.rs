@@ -102,7 +102,7 @@ fn advance(
     // A spec has reported its own errors where it is declared.
     if specs
         .iter()
-        .all(|spec| reading.errors.is_empty() || front::read_spec(spec, None).errors.is_empty())
+        .all(|spec| reading.errors.is_empty() || front::read_spec(spec).errors.is_empty())
     {
         errors.append(&mut reading.errors);
     } else {

@@ -31,6 +31,13 @@ pub fn distinct_failures<'o>(
             None => failures.push((obligation, Vec::new())),
         }
     }
+    // An assertion that is false is not also worth calling unstable.
+    let is_false = |unstable: &Obligation| {
+        obligations.iter().any(|other| {
+            other.code == Code::Assertion && !other.is_proved() && other.span == unstable.span
+        })
+    };
+    failures.retain(|(failure, _)| failure.code != Code::Stability || !is_false(failure));
     failures.sort_by_key(|(obligation, _)| place(obligation));
     failures
 }
@@ -40,7 +47,7 @@ pub fn headline(obligation: &Obligation) -> String {
     match (&obligation.verdict, obligation.code) {
         (Verdict::Unknown(reason), Code::Solver | Code::Limit) => reason.clone(),
         (Verdict::Unknown(_), _) => format!("could not decide whether {}", obligation.statement),
-        (_, Code::Vacuous) => format!("it is not the case that {}", obligation.statement),
+        (_, Code::Vacuous) => obligation.statement.replacen(" can ", " can never ", 1),
         _ => format!("cannot show that {}", obligation.statement),
     }
 }

@@ -10,7 +10,7 @@ use rg_core::expand;
 /// | Option | Meaning |
 /// | --- | --- |
 /// | `orderings = as_written` | Keeps the memory orderings, on trust, instead of raising them to `SeqCst` |
-/// | `budget = N` | Z3's resource limit for one query; the default is 10000000 |
+/// | `budget = N` | Z3's resource limit for one query; the default is 4000000 |
 /// | `pointer_width = N` | The width of `usize`, if the target's differs from the host's |
 ///
 /// The crate's front page has an example, and `docs/language.md` in the repository has the annotations.

@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rg_core::ir::Quantifier;
 use rg_core::logic::{BitOp, Kind, Node, Query, Scope, Sort, SymbolId, SymbolRole, Term, Terms};
 
-use crate::trigger;
+use crate::trigger::{self, Breadth};
 
 /// A term whose text is longer gets a name, so that sharing in the terms is sharing in the text.
 const LONGEST_INLINE: usize = 160;
@@ -41,6 +41,7 @@ struct Printed {
 pub struct Printer {
     /// With a scope, sorts are finite and quantifiers over them are expanded.
     scope: Option<Scope>,
+    breadth: Breadth,
     printed: Vec<Option<Rc<Printed>>>,
     declarations: Vec<Option<Rc<str>>>,
 }
@@ -64,6 +65,10 @@ fn slot<T: Default + Clone>(slots: &mut Vec<T>, index: u32) -> &mut T {
 }
 
 impl Printer {
+    pub fn wide() -> Printer {
+        Printer { breadth: Breadth::Wide, ..Printer::default() }
+    }
+
     pub fn finite(scope: Scope) -> Printer {
         Printer { scope: Some(scope), ..Printer::default() }
     }
@@ -287,7 +292,7 @@ impl Printer {
                     (0..size).map(|member| format!("{}!{member}", sort_name(sort))).collect()
                 }
                 None if sort == Sort::Bool
-                    && trigger::patterns(terms, &[variable], body).is_empty() =>
+                    && trigger::patterns(terms, &[variable], body, self.breadth).is_empty() =>
                 {
                     vec!["true".into(), "false".into()]
                 }
@@ -307,8 +312,11 @@ impl Printer {
             return text;
         }
 
-        let patterns =
-            if self.scope.is_none() { trigger::patterns(terms, &kept, body) } else { Vec::new() };
+        let patterns = if self.scope.is_none() {
+            trigger::patterns(terms, &kept, body, self.breadth)
+        } else {
+            Vec::new()
+        };
         let mut annotations = String::new();
         for pattern in patterns {
             let parts: Vec<Rc<Printed>> =

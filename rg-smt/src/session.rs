@@ -91,7 +91,7 @@ impl Session for Z3Session<'_> {
         let script = self.printer.script(query, &[]);
         let (depth, rlimit) = match effort {
             Effort::Quick => (4, self.budget / 10),
-            Effort::Full => (6, self.budget),
+            Effort::Full => (6, self.budget / 8),
         };
         Ok(self.solve(&script, Strategy::Matching { depth }, rlimit, 0, false)?
             == Answer::Unsatisfiable)
@@ -113,8 +113,15 @@ impl Session for Z3Session<'_> {
                 return Ok(Refutation::Countermodel(Some(Model { scope, values })));
             }
         }
-        let script = self.printer.script(query, &[]);
-        Ok(match self.solve(&script, Strategy::Models, self.budget, 0, true)? {
+        let (narrow, wide) = (self.printer.script(query, &[]), Printer::wide().script(query, &[]));
+        for (script, depth) in [(&wide, 3), (&narrow, 6), (&wide, 5)] {
+            if self.solve(script, Strategy::Matching { depth }, self.budget, 0, true)?
+                == Answer::Unsatisfiable
+            {
+                return Ok(Refutation::Proved);
+            }
+        }
+        Ok(match self.solve(&wide, Strategy::Models, self.budget, 0, true)? {
             Answer::Unsatisfiable => Refutation::Proved,
             Answer::Satisfiable(_) => Refutation::Countermodel(None),
             Answer::Unknown(Stop::Incomplete) => Refutation::GaveUp("Z3 answered `unknown`".into()),

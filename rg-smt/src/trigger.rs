@@ -1,16 +1,25 @@
 //! Chooses the patterns by which Z3 instantiates a quantifier.
 //!
-//! The choice is liberal: any function applied to a bound variable will do. Chains of instances
-//! are cut by a bound on their depth, in `run.rs`, and not by careful patterns.
+//! Any function applied to a bound variable will do. Chains of instances are cut by a bound on their
+//! depth, in `run.rs`, and not by careful patterns.
 
-use rg_core::logic::{Kind, SymbolRole, Term, Terms};
+use rg_core::logic::{Kind, Sort, SymbolRole, Term, Terms};
 use rustc_hash::FxHashSet;
 
 /// Patterns of several terms are tried in all combinations, up to this many.
 const MAX_COMBINATIONS: usize = 6;
 
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Breadth {
+    /// Where the body follows a pointer from a variable, only that very pointer triggers it. So
+    /// instances bring up no new nodes, and their number does not grow with the length of a path.
+    #[default]
+    Narrow,
+    Wide,
+}
+
 /// Alternative patterns, each of which mentions every variable. Empty if there is none.
-pub fn patterns(terms: &Terms, variables: &[Term], body: Term) -> Vec<Vec<Term>> {
+pub fn patterns(terms: &Terms, variables: &[Term], body: Term, breadth: Breadth) -> Vec<Vec<Term>> {
     let applications = applications(terms, variables, body);
     let is_ubiquitous = |term: &Term| matches!(terms.node(*term).kind, Kind::Apply(id) if terms.symbol(id).role == SymbolRole::Ubiquitous);
     let choices: Vec<Vec<Term>> = variables
@@ -21,7 +30,17 @@ pub fn patterns(terms: &Terms, variables: &[Term], body: Term) -> Vec<Vec<Term>>
                 .copied()
                 .filter(|term| terms.node(*term).args.contains(variable));
             let (ubiquitous, specific): (Vec<Term>, Vec<Term>) = all.partition(is_ubiquitous);
-            if specific.is_empty() { ubiquitous } else { specific }
+            let pointers = specific
+                .iter()
+                .copied()
+                .filter(|term| {
+                    breadth == Breadth::Narrow && matches!(terms.sort(*term), Sort::Node(_))
+                })
+                .collect();
+            [pointers, specific]
+                .into_iter()
+                .find(|options: &Vec<Term>| !options.is_empty())
+                .unwrap_or(ubiquitous)
         })
         .collect();
 

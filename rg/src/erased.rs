@@ -8,34 +8,81 @@ pub const fn strongest(_written: Ordering) -> Ordering {
     Ordering::SeqCst
 }
 
+/// Both operands of a comparison, so that they have one type and its derived `==` and `<` apply.
+#[derive(PartialEq, PartialOrd)]
+pub struct Same<'a, T>(pub &'a T);
+
+impl<T: std::fmt::Debug> std::fmt::Debug for Same<'_, T> {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        self.0.fmt(f)
+    }
+}
+
+/// A receiver by value, through any number of references.
+#[inline(always)]
+pub const fn copied<T: Copy>(value: &T) -> T {
+    *value
+}
+
+/// Accepts only a real reference, so that `*` on the result runs no code.
+#[inline(always)]
+pub const fn reference<T>(value: &T) -> &T {
+    value
+}
+
+/// Collects into a vector or a boxed slice of the very items.
+pub fn collect<All: Slice<Iter::Item>, Iter: Iterator>(items: Iter) -> All {
+    items.collect()
+}
+
+pub trait Slice<T>: FromIterator<T> {}
+impl<T> Slice<T> for Vec<T> {}
+impl<T> Slice<T> for Box<[T]> {}
+
 /// Operators that panic on overflow in release builds too, for `#[may_panic]`.
 #[allow(missing_docs)]
 pub trait Checked: Sized {
-    fn add(self, other: Self) -> Self;
-    fn sub(self, other: Self) -> Self;
-    fn mul(self, other: Self) -> Self;
-    fn neg(self) -> Self;
-    fn shl(self, amount: impl TryInto<u32>) -> Self;
-    fn shr(self, amount: impl TryInto<u32>) -> Self;
+    type Value;
+
+    fn value(self) -> Self::Value;
+    fn add(self, other: impl Checked<Value = Self::Value>) -> Self::Value;
+    fn sub(self, other: impl Checked<Value = Self::Value>) -> Self::Value;
+    fn mul(self, other: impl Checked<Value = Self::Value>) -> Self::Value;
+    fn neg(self) -> Self::Value;
+    fn shl(self, amount: impl Checked<Value: TryInto<u32>>) -> Self::Value;
+    fn shr(self, amount: impl Checked<Value: TryInto<u32>>) -> Self::Value;
 }
 
 macro_rules! checked {
     ($($int:ty)*) => {$(
-        impl Checked for $int {
-            checked!(@ add(other: Self) |this| this.checked_add(other));
-            checked!(@ sub(other: Self) |this| this.checked_sub(other));
-            checked!(@ mul(other: Self) |this| this.checked_mul(other));
-            checked!(@ neg() |this| this.checked_neg());
-            checked!(@ shl(amount: impl TryInto<u32>) |this| this.checked_shl(amount.try_into().unwrap_or(u32::MAX)));
-            checked!(@ shr(amount: impl TryInto<u32>) |this| this.checked_shr(amount.try_into().unwrap_or(u32::MAX)));
-        }
+        checked!(@ $int, $int);
+        checked!(@ &$int, $int);
     )*};
-    (@ $name:ident($($param:ident: $ty:ty)?) |$this:ident| $result:expr) => {
+    (@ $operand:ty, $int:ty) => {
+        impl Checked for $operand {
+            type Value = $int;
+
+            #[inline]
+            fn value(self) -> $int {
+                *std::borrow::Borrow::<$int>::borrow(&self)
+            }
+
+            operator!(add checked_add(other: impl Checked<Value = $int> => other.value()));
+            operator!(sub checked_sub(other: impl Checked<Value = $int> => other.value()));
+            operator!(mul checked_mul(other: impl Checked<Value = $int> => other.value()));
+            operator!(neg checked_neg());
+            operator!(shl checked_shl(by: impl Checked<Value: TryInto<u32>> => by.value().try_into().unwrap_or(u32::MAX)));
+            operator!(shr checked_shr(by: impl Checked<Value: TryInto<u32>> => by.value().try_into().unwrap_or(u32::MAX)));
+        }
+    };
+}
+
+macro_rules! operator {
+    ($name:ident $checked:ident($($param:ident: $ty:ty => $argument:expr)?)) => {
         #[inline]
         #[track_caller]
-        fn $name(self $(, $param: $ty)?) -> Self {
-            let $this = self;
-            $result.expect(concat!("attempt to ", stringify!($name), " with overflow"))
+        fn $name(self $(, $param: $ty)?) -> Self::Value {
+            self.value().$checked($($argument)?).expect(concat!("attempt to ", stringify!($name), " with overflow"))
         }
     };
 }

@@ -59,7 +59,7 @@ pub use tuning::{Backoff, CachePadded};
 /// What generated code refers to. Not public interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::erased::{Checked, strongest};
+    pub use crate::erased::{Checked, Same, collect, copied, reference, strongest};
     pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh};
     pub use rg_macros::object_with_specs;
 

@@ -15,6 +15,10 @@ use crate::release::release;
 /// still holds it. A cycle of nodes is never freed. Dropping a chain of any length takes a bounded
 /// stack, as long as each link is a field of its node and not behind a `Box` or in a `Vec`.
 ///
+/// To do so, a node deep in a chain is dropped a little after the node that points to it. A
+/// self-referential wrapper, which hides lifetimes, must therefore not hold a `Ref` inline beside data
+/// that the `Ref`'s node borrows; box that `Ref`.
+///
 /// ```
 /// let a = rg::Ref::new(7);
 /// assert_eq!(*a, 7);

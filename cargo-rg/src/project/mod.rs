@@ -40,6 +40,7 @@ pub struct Object {
 /// How much of an object is read.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Depth {
+    SpecsOnly,
     Everything,
     /// Mistakes in annotations do not matter to running the code.
     CodeIfAnnotationsFail,
@@ -61,6 +62,41 @@ impl Project {
         } else {
             (loose_crates(&mut tree, &selection.files, ready_made), enclosing_target_dir(), None)
         };
+        Project {
+            target_dir,
+            workspace,
+            ..Project::of_crates(tree, &crates, problems, selection.object.as_deref(), depth)
+        }
+    }
+
+    /// A file's specs. Its objects are not read.
+    pub fn specs_of(file: &Path) -> Project {
+        let mut tree = Tree::default();
+        let ready_made = tree.add_ready_made_specs();
+        let crates = loose_crates(&mut tree, &[file.to_owned()], ready_made);
+        Project::of_crates(tree, &crates, Vec::new(), None, Depth::SpecsOnly)
+    }
+
+    pub fn ready_made_specs() -> Project {
+        Project::of_text("rg::spec", rg::__private::SPEC_SOURCE)
+    }
+
+    pub fn of_text(name: &str, text: &str) -> Project {
+        let mut tree = Tree::default();
+        let externs = [("rg".to_owned(), tree.add_ready_made_specs())].into();
+        let krate = tree.add_crate(Crate { externs, ..Crate::default() });
+        let root = tree.root(krate);
+        tree.read_text(root, name, text);
+        Project::of_crates(tree, &[krate], Vec::new(), None, Depth::Everything)
+    }
+
+    fn of_crates(
+        mut tree: Tree,
+        crates: &[CrateId],
+        mut problems: Vec<Problem>,
+        only: Option<&str>,
+        depth: Depth,
+    ) -> Project {
         let roots: Vec<_> = crates.iter().map(|krate| tree.root(*krate)).collect();
 
         let mut wanted: Vec<usize> = (0..tree.objects.len())
@@ -74,7 +110,8 @@ impl Project {
             let name = &tree.objects[*index].module.ident;
             let place = tree.sources.locate(name.span().into());
             seen.push(place.clone());
-            selection.object.as_ref().is_none_or(|wanted| name == wanted)
+            depth != Depth::SpecsOnly
+                && only.is_none_or(|wanted| name == wanted)
                 && !seen[..seen.len() - 1].contains(&place)
         });
         let (selected, mut objects) = (wanted.len(), Vec::new());
@@ -100,7 +137,7 @@ impl Project {
                 .filter(|(krate, _)| is_unresolved || crates.contains(krate))
                 .map(|(_, problem)| problem),
         );
-        if let (Some(wanted), true) = (&selection.object, objects.is_empty() && !names.is_empty()) {
+        if let (Some(wanted), true) = (only, objects.is_empty() && !names.is_empty()) {
             problems.push(Problem::new(
                 Code::Syntax,
                 format!("there is no object `{wanted}`; there is `{}`", names.join("`, `")),
@@ -112,8 +149,8 @@ impl Project {
             selected,
             specs,
             problems,
-            target_dir,
-            workspace,
+            target_dir: None,
+            workspace: None,
         }
     }
 

@@ -355,7 +355,7 @@ impl Tree {
         let (first, rest) = path.split_first()?;
         let start = match &**first {
             "crate" => Entry::Module(self.root(krate)),
-            READY_MADE => self.read_ready_made(from)?,
+            READY_MADE => self.read_ready_made(from),
             _ => match self.member(from, first, asked) {
                 Some(entry) => entry,
                 None => Entry::Module(self.root(*self.crates[krate.0].externs.get(first)?)),
@@ -394,16 +394,22 @@ impl Tree {
         found
     }
 
-    fn read_ready_made(&mut self, root: ModuleId) -> Option<Entry> {
+    pub fn read_text(&mut self, module: ModuleId, name: &str, text: &str) {
+        match self.sources.parse(name.to_owned(), text.to_owned()) {
+            Ok(file) => self.read_items(
+                module,
+                file.items,
+                &Directories { children: PathBuf::new(), paths: PathBuf::new() },
+            ),
+            Err(problem) => self.problems.push((self.modules[module.0].krate, problem)),
+        }
+    }
+
+    fn read_ready_made(&mut self, root: ModuleId) -> Entry {
         let module = self.new_module(self.modules[root.0].krate, Some(root));
-        let file = self.sources.parse("rg::spec".into(), rg::__private::SPEC_SOURCE.into()).ok()?;
-        self.read_items(
-            module,
-            file.items,
-            &Directories { children: PathBuf::new(), paths: PathBuf::new() },
-        );
+        self.read_text(module, "rg::spec", rg::__private::SPEC_SOURCE);
         self.modules[root.0].entries.insert("spec".into(), Entry::Module(module));
-        Some(Entry::Module(module))
+        Entry::Module(module)
     }
 
     /// A loose file has no crate root to say what `crate::name` is, so a file of that name stands in.

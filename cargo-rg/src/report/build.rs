@@ -29,6 +29,7 @@ pub fn unjudged(object: &project::Object) -> Object {
         strengthened_orderings: 0,
         time_ms: 0.0,
         obligations: Vec::new(),
+        search: None,
     }
 }
 
@@ -82,14 +83,14 @@ pub fn object(
         spec: machine.name.clone(),
         object: proved_by.map(|index| project.all[index].name.clone()),
     });
+    let status =
+        obligations.iter().map(|obligation| obligation.status).max().unwrap_or(Status::Proved);
     let mut assumptions = Vec::new();
     add_assumptions(project, object, &mut Vec::new(), &mut assumptions);
     Object {
-        status: obligations
-            .iter()
-            .map(|obligation| obligation.status)
-            .max()
-            .unwrap_or(Status::Proved),
+        status,
+        search: (status != Status::Proved)
+            .then(|| crate::explore::after_failure(reading, &project.sources)),
         spec: program.spec.map(|spec| program.machines[spec.0].name.clone()),
         parts: parts.collect(),
         assumptions,

@@ -6,7 +6,10 @@ use std::ops::Range;
 use annotate_snippets::{AnnotationKind, Group, Level, Renderer, Snippet};
 use anstyle::{AnsiColor, Style};
 
-use super::{Audit, Location, Note, Object, Problem, Report, Status};
+use super::{
+    Audit, Bounds, Location, Note, Object, Problem, Report, Schedule, Search, SearchVerdict,
+    Status, Step, StepKind,
+};
 use crate::project::sources::Sources;
 
 pub fn paint(text: &str, colour: AnsiColor) -> String {
@@ -107,6 +110,7 @@ pub fn render(report: &Report, sources: &Sources) -> String {
                 model,
             );
         }
+        text.extend(object.search.as_ref().map(|found| search(&object.name, found)));
     }
     report.objects.iter().for_each(|object| summarise(object, &mut text));
     if report.audit == Audit::NotRun && !report.objects.is_empty() {
@@ -150,4 +154,80 @@ fn summarise(object: &Object, text: &mut String) {
             plural(object.strengthened_orderings, "ordering")
         );
     }
+}
+
+pub fn bounds(stages: &[Bounds]) -> String {
+    stages
+        .iter()
+        .map(|stage| {
+            format!("{} of {}", plural(stage.threads, "thread"), plural(stage.calls, "call"))
+        })
+        .collect::<Vec<_>>()
+        .join(", ")
+}
+
+fn search(name: &str, search: &Search) -> String {
+    if let (SearchVerdict::CodeIsWrong, Some(run)) = (search.verdict, &search.schedule) {
+        return schedule(name, run);
+    }
+    let title = paint("no bug within these bounds; the proof may be too weak", AnsiColor::Yellow);
+    let run = search.schedule.as_ref().map_or("\n".to_owned(), columns);
+    format!(
+        "`{name}`: {title}\n  every interleaving of {}\n{run}",
+        if search.bounds.is_empty() { "nothing".into() } else { bounds(&search.bounds) }
+    )
+}
+
+pub fn schedule(name: &str, schedule: &Schedule) -> String {
+    format!(
+        "`{name}`: {}\n{}",
+        paint("the code is wrong: here is a schedule", AnsiColor::Red),
+        columns(schedule)
+    )
+}
+
+/// A column for each thread, and then the line of code.
+fn columns(schedule: &Schedule) -> String {
+    let cell = |step: &Step| {
+        if step.kind == StepKind::Step { format!("  {}", step.text) } else { step.text.clone() }
+    };
+    let width = |thread: usize| {
+        schedule
+            .steps
+            .iter()
+            .filter(|step| step.thread == Some(thread))
+            .map(|step| cell(step).chars().count())
+            .max()
+            .unwrap_or(0)
+            .max(8)
+    };
+    let row = |cell: &dyn Fn(usize) -> String| {
+        (1..=schedule.threads)
+            .map(|thread| format!("{:<1$} | ", cell(thread), width(thread)))
+            .collect::<String>()
+    };
+    let setup: Vec<&str> = schedule
+        .steps
+        .iter()
+        .filter(|step| step.thread.is_none())
+        .map(|step| &*step.text)
+        .collect();
+    let mut text = format!(
+        "\n  after {}:\n  {}line\n",
+        setup.join(", "),
+        row(&|thread| format!("thread {thread}"))
+    );
+    for step in schedule.steps.iter().filter(|step| step.thread.is_some()) {
+        let cells =
+            row(&|thread| if step.thread == Some(thread) { cell(step) } else { String::new() });
+        let _ = writeln!(
+            text,
+            "  {cells}{:>4}  {}",
+            step.location.as_ref().map_or(0, |at| at.line),
+            step.source
+        );
+    }
+    let place =
+        schedule.location.as_ref().map_or(String::new(), |location| format!(" ({location})"));
+    format!("{text}\n  {}{place}\n\n", schedule.reason)
 }

@@ -1,6 +1,8 @@
 //! The report of `cargo rg check`. Its JSON is public interface, described in `docs/reports.md`.
 
 pub mod build;
+mod heap;
+pub mod html;
 pub mod human;
 
 use rg_core::Code;
@@ -72,6 +74,57 @@ pub struct Object {
     pub strengthened_orderings: usize,
     pub time_ms: f64,
     pub obligations: Vec<Obligation>,
+    /// Present if an obligation is not proved.
+    pub search: Option<Search>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Search {
+    pub verdict: SearchVerdict,
+    /// The clients whose every interleaving was run.
+    pub bounds: Vec<Bounds>,
+    /// A run that is wrong; or, if no bug was found, one on which an annotation is false.
+    pub schedule: Option<Schedule>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum SearchVerdict {
+    CodeIsWrong,
+    NoBugFound,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Bounds {
+    pub threads: usize,
+    pub calls: usize,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Schedule {
+    pub threads: usize,
+    pub steps: Vec<Step>,
+    pub reason: String,
+    pub location: Option<Location>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Step {
+    /// From 1; `None` for the constructor.
+    pub thread: Option<usize>,
+    pub kind: StepKind,
+    pub text: String,
+    /// The line of code.
+    pub source: String,
+    pub location: Option<Location>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub enum StepKind {
+    Call,
+    Step,
+    Return,
 }
 
 #[derive(Serialize, Deserialize)]

@@ -94,7 +94,7 @@ fn part_evidence(generics: &syn::Generics, edits: &Edits) -> Vec<syn::WherePredi
     };
     let demands = bounds(generics).into_iter().filter_map(|(param, bound)| {
         let (param, syn::TypeParamBound::Trait(syn::TraitBound { path: spec, .. })) = (param?, bound) else { return None };
-        let fingerprint = Literal::u128_unsuffixed(edits.parts.iter().find(|part| name(&part.spec) == name(spec))?.fingerprint);
+        let fingerprint = Literal::u128_unsuffixed(edits.bounding_specs.iter().find(|(known, _)| name(known) == name(spec))?.1);
         Some(parse_quote!(#param: ::rg::__private::Proved<dyn #spec, #fingerprint> + ::rg::__private::Fresh))
     });
     demands.collect()

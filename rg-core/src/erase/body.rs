@@ -58,7 +58,7 @@ impl Eraser {
     }
 
     pub(super) fn erase_expr(&mut self, expr: &mut Expr) {
-        let edit = self.edits.take(expr);
+        let (edit, is_compared) = (self.edits.take(expr), self.edits.take_comparison(expr));
         if let Some(attributes) = attributes_of_mut(expr) {
             self.strip_annotations(attributes);
         }
@@ -80,11 +80,20 @@ impl Eraser {
         if let Some(edit) = edit {
             self.apply(expr, edit);
         }
+        if is_compared {
+            *expr = parse_quote!(::rg::__private::Same(&(#expr)));
+        }
     }
 
     fn erase_ghost_fields(&mut self, literal: &mut syn::ExprStruct) {
         let written = name_of(&literal.path.segments[literal.path.segments.len() - 1].ident);
-        let owner = if written == "Self" { self.self_name.clone() } else { Some(written) };
+        let is_variant =
+            literal.path.segments.iter().filter(|segment| segment.ident != "self").count() > 1;
+        let owner = if written == "Self" {
+            self.self_name.clone()
+        } else {
+            Some(written).filter(|_| !is_variant)
+        };
         let ghosts =
             owner.and_then(|owner| self.ghost_fields.get(&owner).cloned()).unwrap_or_default();
         let is_ghost = |field: &syn::FieldValue| matches!(&field.member, syn::Member::Named(name) if ghosts.contains(&name_of(name)));
@@ -140,6 +149,33 @@ impl Eraser {
                     quote_spanned!(at=> ::rg::__private::Checked::#name(#left, #right))
                 }
             }
+            (
+                Edit::QualifyOwned { ty, is_copy },
+                Expr::MethodCall(syn::ExprMethodCall { receiver, method, args, .. }),
+            ) => {
+                let args = args.iter();
+                let receiver = if is_copy {
+                    quote_spanned!(at=> ::rg::__private::copied::<#ty>(&#receiver))
+                } else {
+                    receiver.to_token_stream()
+                };
+                quote_spanned!(at=> <#ty>::#method(#receiver #(, #args)*))
+            }
+            (Edit::PlainDeref, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => {
+                quote_spanned!(at=> *::rg::__private::reference(#operand))
+            }
+            (Edit::Collect, Expr::MethodCall(syn::ExprMethodCall { receiver, turbofish, .. })) => {
+                let target =
+                    turbofish.as_ref().map_or(quote!(_), |list| list.args.to_token_stream());
+                quote_spanned!(at=> ::rg::__private::collect::<#target, _>(#receiver))
+            }
+            (Edit::NoConversion, Expr::Try(syn::ExprTry { expr: result, .. })) => {
+                let (inner, variant) = (
+                    syn::Ident::new("inner", Span::mixed_site()),
+                    quote!(::rg::__private::prelude::Result),
+                );
+                quote_spanned!(at=> (match (#result) { #variant::Ok(#inner) => #inner, #variant::Err(#inner) => return #variant::Err(#inner) }))
+            }
             (Edit::Qualify(owner), Expr::MethodCall(call)) => qualified(owner, call, at),
             (Edit::CallPart(machine), Expr::MethodCall(call)) => {
                 let super::PartField { ty, spec, .. } = self.edits.part(machine);
@@ -169,7 +205,9 @@ impl Eraser {
         else {
             return;
         };
-        if let Some(mut args) = self.edits.take_arguments(mac) {
+        if let Some(mut args) =
+            self.edits.take_arguments(mac).or_else(|| MacroArgs::parse(mac).ok())
+        {
             match &mut args {
                 MacroArgs::List(list) => list.iter_mut().for_each(|arg| self.erase_expr(arg)),
                 MacroArgs::Matches(matches) => matches

@@ -27,6 +27,14 @@ pub enum Edit {
     Checked,
     /// Call a method that takes `&self` through this path.
     Qualify(TokenStream),
+    /// The same for one that takes `self`, on this type.
+    QualifyOwned { ty: TokenStream, is_copy: bool },
+    /// Make `*` follow a reference, and not a `Deref` that is written elsewhere.
+    PlainDeref,
+    /// Make `collect` keep the items as they are, and not run a `FromIterator` that is written elsewhere.
+    Collect,
+    /// Make `?` return the error as it is.
+    NoConversion,
     /// Call a method through the part's spec.
     CallPart(MachineId),
     /// Build a part, with evidence that it is proved.
@@ -45,9 +53,13 @@ pub struct PartField {
 #[derive(Default)]
 pub struct Edits {
     expressions: FxHashMap<Address, Edit>,
+    /// Operands of comparisons, with the type that both sides must have.
+    compared: FxHashMap<Address, Ty>,
     labels: FxHashMap<Address, Span>,
     macros: FxHashMap<Address, Rc<MacroArgs>>,
     pub parts: Vec<PartField>,
+    /// The specs that bound type parameters, with their fingerprints.
+    pub bounding_specs: Vec<(syn::Path, u128)>,
     /// That of the spec which the object implements.
     pub fingerprint: Option<u128>,
     /// The constructor by which `rg::fresh()` builds this object.
@@ -62,6 +74,18 @@ impl Edits {
 
     pub fn take(&mut self, expr: &syn::Expr) -> Option<Edit> {
         self.expressions.remove(&address(expr))
+    }
+
+    pub fn compare(&mut self, operand: &syn::Expr, ty: Ty) {
+        self.compared.insert(address(operand), ty);
+    }
+
+    pub fn keep_comparisons(&mut self, is_at_risk: &dyn Fn(&Ty) -> bool) {
+        self.compared.retain(|_, ty| is_at_risk(ty));
+    }
+
+    pub fn take_comparison(&mut self, operand: &syn::Expr) -> bool {
+        self.compared.remove(&address(operand)).is_some()
     }
 
     pub fn add_label(&mut self, label: &syn::Lifetime, declared: Span) {

@@ -54,6 +54,11 @@ pub fn built_in_adts() -> Vec<Adt> {
     ]
 }
 
+/// Whether a trait of this path is from neither the standard library nor `rg`, unless it is a spec.
+pub fn is_foreign(names: &[String]) -> bool {
+    names.len() > 1 && names[0] != "std" && names != ["rg", "Key"]
+}
+
 /// Each bound of the generics, with the parameter that it is on.
 pub fn bounds(generics: &Generics) -> Vec<(Option<&syn::Ident>, &TypeParamBound)> {
     let inline = generics
@@ -127,7 +132,9 @@ impl<'a> Front<'a> {
             let names = self.imports.expand(&bound.path);
             let is_standard = (names.len() == 1 || names[0] == "std")
                 && HARMLESS_BOUNDS.contains(&&*names[names.len() - 1]);
-            if !is_standard && names != ["rg", "Key"] && self.source_of(&bound.path).is_none() {
+            if let Some(source) = self.source_of(&bound.path) {
+                self.edits.bounding_specs.push((bound.path.clone(), source.fingerprint));
+            } else if !is_standard && names != ["rg", "Key"] {
                 let message = format!(
                     "the bound `{}` is not supported: its methods could be taken for others; state it outside the module",
                     text_of(&bound.path)
@@ -239,15 +246,11 @@ impl<'a> Front<'a> {
             }
             return self.declare_part(field, name, &attribute.parse_args()?);
         }
-        if let Some(reference) = super::functions::find_reference(&field.ty) {
-            return Err(Error::on(
-                Code::Escape,
-                reference,
-                "a field cannot hold a reference: its target could be shared with other objects",
-            ));
-        }
+        self.in_field = true;
         let ty = self
-            .in_mode(if ghost { Mode::Formula } else { Mode::Real }, |front| front.ty(&field.ty))?;
+            .in_mode(if ghost { Mode::Formula } else { Mode::Real }, |front| front.ty(&field.ty));
+        self.in_field = false;
+        let ty = ty?;
         fn mentions(ty: &Ty, wanted: &dyn Fn(Head) -> bool) -> bool {
             wanted(ty.head) || ty.args.iter().any(|arg| mentions(arg, wanted))
         }
@@ -278,17 +281,8 @@ impl<'a> Front<'a> {
             let message = "a part must be owned by value, alone or in an array, so that nothing else can reach it";
             return Err(Error::on(Code::Escape, &field.ty, message));
         }
-        struct Names<'n>(&'n mut std::collections::BTreeSet<String>);
-        impl Visit<'_> for Names<'_> {
-            fn visit_path_segment(&mut self, segment: &syn::PathSegment) {
-                self.0.insert(name_of(&segment.ident));
-                syn::visit::visit_path_segment(self, segment);
-            }
-
-            // A trait named here must not count as accounted for.
-            fn visit_type_trait_object(&mut self, _: &syn::TypeTraitObject) {}
-        }
-        Names(&mut self.items.part_types).visit_type(element);
+        PartNames { names: &mut self.items.part_types, generics: &self.object_scope.generics }
+            .visit_type(element);
 
         let span = self.spans.add(Extent::of(
             field.ident.as_ref().map_or(&field.ty as &dyn quote::ToTokens, |ident| ident),
@@ -360,6 +354,15 @@ impl<'a> Front<'a> {
             );
             self.errors.push(Error::on(Code::Escape, adt.visibility, message));
         }
+        let has_proof = !self.program.fields(&ty).is_empty()
+            || self
+                .items
+                .functions
+                .iter()
+                .any(|function| function.annotation == Some(Annotation::Invariant));
+        if is_object && has_proof && self.program.fields(&ty).iter().all(|field| field.ghost) {
+            self.errors.push(Error::on(Code::Escape, adt.ident, "the object needs a real private field, or any code could build it without a constructor"));
+        }
         let fields = adt.variants.iter().flat_map(|variant| variant.fields.iter());
         for field in fields.filter(|field| is_object && is_public(&field.vis)) {
             self.errors.push(Error::on(
@@ -389,9 +392,27 @@ impl<'a> Front<'a> {
             self.check_bounds(&within.item.generics);
             let is_object = Head::Adt(within.owner) == self.program.object.head;
             if is_object {
+                // An object with no state is the same for every instance of its spec, so the spec can add parameters.
+                let is_stateless = self
+                    .program
+                    .fields(&self.program.object)
+                    .iter()
+                    .all(|field| field.ty == Ty::UNIT);
+                if within.kind == ImplKind::Spec && is_stateless {
+                    let mut added = self.open_generics(&within.item.generics)?;
+                    added.retain(|(name, _)| {
+                        self.object_scope.generics.iter().all(|(known, _)| known != name)
+                    });
+                    self.object_scope.generics.append(&mut added);
+                }
+                let own = &self.object_scope.generics[..if within.kind == ImplKind::Spec {
+                    self.object_scope.generics.len()
+                } else {
+                    self.program.object.args.len()
+                }];
                 let written: Vec<String> = parameters(&within.item.generics).map(name_of).collect();
-                let same_names = written.len() == self.object_scope.generics.len()
-                    && self.object_scope.generics.iter().all(|(name, _)| written.contains(name));
+                let same_names = written.len() == own.len()
+                    && own.iter().all(|(name, _)| written.contains(name));
                 if !same_names
                     || self.in_scope(self.object_scope.clone(), |front| {
                         front.ty(&within.item.self_ty)
@@ -433,10 +454,9 @@ impl<'a> Front<'a> {
             let is_local = !global && self.items.by_name.contains_key(&root);
             let is_spec = self.source_of(&import.name.clone().into()).is_some();
             let leads_to_spec = self.spec_roots.contains(&name)
-                || self
-                    .imports
-                    .iter()
-                    .any(|other| other.path.len() > 1 && other.path[0] == import.name);
+                || self.imports.iter().any(|other| {
+                    !other.global && other.path.len() > 1 && other.path[0] == import.name
+                });
             if !(is_known
                 || is_local
                 || is_spec
@@ -444,10 +464,30 @@ impl<'a> Front<'a> {
                 || self.items.part_types.contains(&name))
             {
                 let message = format!(
-                    "`{name}` is neither a spec in use nor the type of a part, and the verifier cannot read it; define it in this module"
+                    "`{}` is neither a spec in use nor the type of a part, and the verifier cannot read it; define it in this module",
+                    path[path.len() - 1]
                 );
                 self.errors.push(Error::on(Code::Unsupported, &import.name, message));
             }
         }
+    }
+}
+
+/// Collects the names that the type of a part takes from the module's scope.
+struct PartNames<'n> {
+    names: &'n mut std::collections::BTreeSet<String>,
+    generics: &'n [(String, Ty)],
+}
+
+impl Visit<'_> for PartNames<'_> {
+    fn visit_type_path(&mut self, ty: &syn::TypePath) {
+        let first = name_of(&ty.path.segments[0].ident);
+        if ty.qself.is_none()
+            && ty.path.leading_colon.is_none()
+            && self.generics.iter().all(|(generic, _)| *generic != first)
+        {
+            self.names.insert(first);
+        }
+        syn::visit::visit_type_path(self, ty);
     }
 }

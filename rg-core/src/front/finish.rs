@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use rustc_hash::FxHashSet;
 
 use super::{Front, Result};
-use crate::ir::{self, Expr, Function, Head, Op, Span, StmtKind, Trust, TrustKind, Ty};
+use crate::ir::{self, Expr, Function, Head, Span, StmtKind, Trust, TrustKind, Ty};
 use crate::limits::MAX_HEAPS;
 use crate::{Code, Error};
 
@@ -27,6 +27,8 @@ pub enum Need {
     /// Its values are finitely many terms, as a key or a bound variable must be.
     Flat,
     Signed,
+    /// It is a type parameter, whose default is any value.
+    Opaque,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -69,6 +71,9 @@ impl Front<'_> {
         if self.recover(checked).is_none() {
             return;
         }
+        // Code outside the module can compare a public type with a reference to it, in any way it likes.
+        let is_public = |ty: &Ty| matches!(ty.head, Head::Adt(id) if self.items.adt(id).is_some_and(|adt| super::items::is_public(adt.visibility)));
+        self.edits.keep_comparisons(&|ty| self.program.holds(&self.infer.finish(ty), &is_public));
         for (ty, extent) in mem::take(&mut self.spec_arguments) {
             if self.is_stateful(&ty) {
                 self.errors.push(Error::at(
@@ -126,6 +131,15 @@ impl Front<'_> {
                 Head::Set | Head::Map if self.program.holds(&ty.args[0], &Ty::is_collection) => {
                     return refuse(Code::Unsupported, "a key cannot hold a collection");
                 }
+                Head::Adt(_)
+                    if !is_enum
+                        && ty.args.iter().any(|arg| self.program.holds(arg, &is_storage)) =>
+                {
+                    return refuse(
+                        Code::Unsupported,
+                        "a generic argument cannot hold an atomic, which could be a reference to another; name it in the field",
+                    );
+                }
                 _ if is_enum && self.program.holds(&ty, &is_storage) => {
                     return refuse(
                         Code::Unsupported,
@@ -176,6 +190,7 @@ impl Front<'_> {
             Need::Flat => holds(&Ty::is_collection).then(|| (Code::Unsupported, format!("a variable of type `{shown}`, which holds a collection, cannot be quantified"))),
             Need::Order | Need::Trait(Standard::PartialOrd, _) if holds(&is_unordered) => Some((Code::Unsupported, format!("values of type `{shown}` cannot be ordered"))),
             Need::Order => None,
+ Need::Opaque => (!matches!(ty.head, Head::Opaque(_))).then(|| (Code::Unsupported, format!("`default()` is supported only for a type parameter; write the value of `{shown}`"))),
             Need::Trait(wanted, keys) => {
                 let name = format!("{wanted:?}");
                 let is_underived = |inner: &Ty| match inner.head {
@@ -207,7 +222,7 @@ impl Front<'_> {
             let mut found = false;
             ir::walk(&action.body, &mut |stmt| {
                 found |=
-                    matches!(&stmt.kind, StmtKind::Assign { place, .. } if place.op == Op::Contents)
+                    matches!(&stmt.kind, StmtKind::Assign { place, .. } if place.is_in_atomic())
             });
             found
         };

@@ -169,6 +169,15 @@ impl<'a> Front<'a> {
 
     fn read_function(&mut self, index: usize, item: &FunctionItem<'a>) -> Result<()> {
         let (signature, name) = (item.signature, &item.signature.ident);
+        if name == "clone"
+            && item.within.is_some_and(|within| self.is_node(&Head::Adt(within.owner).into()))
+        {
+            return Err(Error::on(
+                Code::Unsupported,
+                name,
+                "a node cannot have a `clone` of its own, which would be taken for that of its `Ref`",
+            ));
+        }
         let Some(annotation) = item.annotation else { return self.real_function(index, item) };
         let attribute =
             annotation.find(item.attributes).expect("the annotation came from these attributes");
@@ -323,10 +332,11 @@ impl<'a> Front<'a> {
         let is_constructor = result == self.program.object && signature.receiver().is_none();
         self.check_signature(item, &params, &result, is_constructor)?;
 
+        let has_object = signature.receiver().is_some() && self.is_on_object(item);
         let context = if is_constructor { Context::Constructor } else { Context::Method };
         let function = self.function(&signature.ident, context, Mode::Real, |front| {
             front.body.inlining.push(index);
-            front.body.result = result.clone();
+            (front.body.result, front.body.has_object) = (result.clone(), has_object);
             match (signature.receiver(), front.scope.self_ty.clone()) {
                 (Some(_), _) if front.is_on_object(item) => front.bind_object(signature),
                 (Some(receiver), Some(ty)) => {
@@ -366,7 +376,7 @@ impl<'a> Front<'a> {
             }
             implements = Some(position);
         }
-        self.program.methods.push(Method { function, implements });
+        self.program.methods.push(Method { function, implements, has_object });
         Ok(())
     }
 

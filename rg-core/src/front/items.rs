@@ -277,7 +277,7 @@ impl<'a> Items<'a> {
                 errors.push(error);
             }
         }
-        let mut pointers = Pointees { items: &mut items, imports };
+        let mut pointers = Pointees { items: &mut items, imports, owner: None };
         module.iter().for_each(|item| pointers.visit_item(item));
         items
     }
@@ -439,10 +439,13 @@ pub fn refuse_annotations(
 struct Pointees<'v, 'a> {
     items: &'v mut Items<'a>,
     imports: &'v Imports,
+    /// What `Self` names.
+    owner: Option<Ident>,
 }
 
 impl Pointees<'_, '_> {
     fn mark(&mut self, name: &Ident) {
+        let name = self.owner.as_ref().filter(|_| name == "Self").unwrap_or(name);
         if let Some(Item::Adt(id)) = self.items.by_name.get(&name_of(name)) {
             let adt = &mut self.items.adts[id.0 - BUILT_IN_ADTS];
             adt.is_node = !adt.is_enum;
@@ -451,6 +454,25 @@ impl Pointees<'_, '_> {
 }
 
 impl Visit<'_> for Pointees<'_, '_> {
+    fn visit_item(&mut self, item: &syn::Item) {
+        self.owner = match item {
+            syn::Item::Struct(item) => Some(item.ident.clone()),
+            syn::Item::Impl(item) => type_name(&item.self_ty).map(|segment| segment.ident.clone()),
+            _ => None,
+        };
+        syn::visit::visit_item(self, item);
+    }
+
+    fn visit_expr_call(&mut self, call: &syn::ExprCall) {
+        if let (syn::Expr::Path(function), Some(syn::Expr::Struct(node))) =
+            (&*call.func, call.args.first())
+            && self.imports.expand(&function.path) == ["rg", "Ref", "new"]
+        {
+            self.mark(&node.path.segments[0].ident);
+        }
+        syn::visit::visit_expr_call(self, call);
+    }
+
     fn visit_type_path(&mut self, ty: &syn::TypePath) {
         let last = &ty.path.segments[ty.path.segments.len() - 1];
         if let syn::PathArguments::AngleBracketed(list) = &last.arguments

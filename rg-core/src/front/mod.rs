@@ -52,11 +52,27 @@ pub fn specs_needed(module: &syn::ItemMod) -> Vec<syn::Path> {
             {
                 item.trait_.iter().map(|(path, _)| path.clone()).collect()
             }
-            syn::Item::Struct(item) => item
-                .fields
-                .iter()
-                .filter_map(|field| Annotation::Subobject.find(&field.attrs)?.parse_args().ok())
-                .collect(),
+            syn::Item::Struct(item) => {
+                let mut parts: Vec<syn::Path> = item
+                    .fields
+                    .iter()
+                    .filter_map(|field| Annotation::Subobject.find(&field.attrs)?.parse_args().ok())
+                    .collect();
+                // A generic part may itself have a part, whose spec then bounds a parameter here.
+                let bounds = declare::bounds(&item.generics).into_iter().filter_map(
+                    |(_, bound)| match bound {
+                        syn::TypeParamBound::Trait(bound)
+                            if !parts.is_empty()
+                                && declare::is_foreign(&imports.expand(&bound.path)) =>
+                        {
+                            Some(bound.path.clone())
+                        }
+                        _ => None,
+                    },
+                );
+                parts.extend(bounds.collect::<Vec<_>>());
+                parts
+            }
             _ => continue,
         };
         // A single name is not imported, so rustc would not find the trait either.
@@ -99,6 +115,7 @@ pub fn part_types(module: &syn::ItemMod) -> Vec<(Extent, Option<syn::Path>)> {
 pub fn read_object(options: Options, module: &syn::ItemMod, specs: &[SpecSource]) -> Reading {
     let mut front = Front::new(options, &module.ident);
     front.specs = specs_needed(module).iter().map(|path| text_of(path)).zip(specs).collect();
+    front.spec_methods = specs.iter().flat_map(SpecSource::method_names).collect();
     let read = front.read_module(module);
     front.recover(read);
     front.into_reading()
@@ -107,12 +124,12 @@ pub fn read_object(options: Options, module: &syn::ItemMod, specs: &[SpecSource]
 /// The errors in a spec where it is declared.
 pub fn check_spec(item: &syn::ItemTrait, source: &SpecSource) -> Vec<Error> {
     let mut errors = screen::screen_spec(item);
-    errors.append(&mut read_spec(source, None).errors);
+    errors.append(&mut read_spec(source).errors);
     errors
 }
 
-/// Reads a spec by itself, with `arguments` for its type parameters or else with opaque ones.
-pub fn read_spec(spec: &SpecSource, arguments: Option<&[Ty]>) -> Reading {
+/// Reads a spec by itself, with its generic parameters opaque.
+pub fn read_spec(spec: &SpecSource) -> Reading {
     let mut front = Front::new(Options::default(), &spec.item.ident);
     let is_marker = |bound: &syn::TypeParamBound| matches!(&*text_of(bound), "Send" | "Sync");
     if let Some(bound) = spec.item.supertraits.iter().find(|bound| !is_marker(bound)) {
@@ -123,11 +140,7 @@ pub fn read_spec(spec: &SpecSource, arguments: Option<&[Ty]>) -> Reading {
         ));
     }
     let generics = front.open_generics(&spec.item.generics);
-    if let Some(mut generics) = front.recover(generics) {
-        generics
-            .iter_mut()
-            .zip(arguments.unwrap_or(&[]))
-            .for_each(|((_, ty), given)| *ty = given.clone());
+    if let Some(generics) = front.recover(generics) {
         front.program.spec = Some(front.read_spec(&spec.item, generics, None));
         front.program.object = crate::ir::Head::Backoff.into();
         front.finish();
@@ -151,6 +164,8 @@ struct Front<'a> {
     spec_arguments: Vec<(Ty, Extent)>,
     /// Actions whose signatures have errors, so that their uses add no more.
     broken_actions: Vec<String>,
+    /// The methods of every spec that the module names, each with its spec.
+    spec_methods: Vec<(String, String)>,
 
     infer: infer::Inference,
     deferred: Vec<finish::Deferred>,
@@ -159,6 +174,8 @@ struct Front<'a> {
     /// The type parameters that the function being read bounds by `rg::Key`.
     keys: Vec<Ty>,
     body: body::Body,
+    /// Whether the type being read is that of a field.
+    in_field: bool,
     depth: usize,
     /// Counts expressions, and so also numbers labels and arbitrary values.
     work: usize,
@@ -186,12 +203,14 @@ impl<'a> Front<'a> {
             spec_roots: Vec::new(),
             spec_arguments: Vec::new(),
             broken_actions: Vec::new(),
+            spec_methods: Vec::new(),
             infer: infer::Inference::default(),
             deferred: Vec::new(),
             object_scope: types::TypeScope::default(),
             scope: types::TypeScope::default(),
             keys: Vec::new(),
             body: body::Body::new(body::Context::Method, body::Mode::Real),
+            in_field: false,
             depth: 0,
             work: 0,
         }

@@ -17,7 +17,7 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        Options { orderings_as_written: false, budget: 10_000_000, pointer_bits: usize::BITS }
+        Options { orderings_as_written: false, budget: 4_000_000, pointer_bits: usize::BITS }
     }
 }
 

@@ -70,7 +70,7 @@ impl Visit<'_> for Screen {
         let name = text_of(attribute.path());
         match &*name {
             _ if Annotation::of(attribute).is_some() || INERT.contains(&&*name) => {}
-            "rustfmt::skip" | "repr" => {}
+            "non_exhaustive" | "repr" | "rustfmt::skip" => {}
             "derive" => {
                 for path in derives(std::slice::from_ref(attribute)) {
                     if !DERIVES.iter().any(|(known, _)| path.is_ident(known)) {
@@ -145,6 +145,31 @@ impl Visit<'_> for Screen {
                 self.refuse(Code::Unsupported, tokens, "this syntax is not supported")
             }
             _ => visit::visit_expr(self, expr),
+        }
+    }
+
+    fn visit_fn_arg(&mut self, param: &syn::FnArg) {
+        if let syn::FnArg::Typed(param) = param {
+            super::items::refuse_annotations(&param.attrs, &[], &mut self.errors);
+        }
+        visit::visit_fn_arg(self, param);
+    }
+
+    fn visit_field_value(&mut self, field: &syn::FieldValue) {
+        super::items::refuse_annotations(&field.attrs, &[], &mut self.errors);
+        visit::visit_field_value(self, field);
+    }
+
+    fn visit_type_macro(&mut self, ty: &syn::TypeMacro) {
+        self.refuse(Code::Unsupported, ty, "a macro is not supported as a type");
+    }
+
+    fn visit_pat(&mut self, pattern: &syn::Pat) {
+        match pattern {
+            syn::Pat::Macro(_) | syn::Pat::Verbatim(_) => {
+                self.refuse(Code::Unsupported, pattern, "this kind of pattern is not supported")
+            }
+            _ => visit::visit_pat(self, pattern),
         }
     }
 

@@ -25,6 +25,16 @@ pub struct SpecSource {
 }
 
 impl SpecSource {
+    /// Each method's name, with the spec's.
+    pub(super) fn method_names(&self) -> impl Iterator<Item = (String, String)> {
+        self.item.items.iter().filter_map(|member| match member {
+            TraitItem::Fn(function) if function.attrs.is_empty() => {
+                Some((name_of(&function.sig.ident), name_of(&self.item.ident)))
+            }
+            _ => None,
+        })
+    }
+
     pub fn new(mut item: syn::ItemTrait) -> SpecSource {
         (item.attrs, item.vis) = (Vec::new(), syn::Visibility::Inherited);
         for member in &mut item.items {
@@ -108,7 +118,7 @@ impl Front<'_> {
                 format!("cannot find a `#[rg::spec]` named `{}`", text_of(path)),
             )
         })?;
-        if path.segments.len() > 1 {
+        if path.segments.len() > 1 && path.leading_colon.is_none() {
             self.spec_roots.push(name_of(&path.segments[0].ident));
         }
         let args = self.generic_arguments(path)?.unwrap_or_default();
@@ -145,7 +155,7 @@ impl Front<'_> {
             ..Machine::default()
         });
         self.in_scope(TypeScope { generics, self_ty: None, in_spec: true }, |front| {
-            let (mut state, mut elements) = (Vec::new(), Vec::new());
+            let (mut state, mut elements, errors) = (Vec::new(), Vec::new(), front.errors.len());
             for member in &item.items {
                 let read = match member {
                     TraitItem::Macro(mac) if mac.mac.path.is_ident("state") => {
@@ -172,7 +182,7 @@ impl Front<'_> {
                 front.recover(read);
             }
             let initial = front.spec_state(id, &item.ident, &state);
-            if front.recover(initial).is_some() {
+            if front.recover(initial).is_some() && front.errors.len() == errors {
                 for function in elements {
                     let element = front.element(id, function);
                     let element = front.recover(element);

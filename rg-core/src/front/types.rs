@@ -35,6 +35,14 @@ impl Front<'_> {
                 ty,
                 "`&mut` is not supported; pass and return values",
             )),
+            Type::Reference(_) if self.in_field => Err(Error::on(
+                Code::Escape,
+                ty,
+                "a field cannot hold a reference: its target could be shared with other objects",
+            )),
+            Type::Path(path) if self.expand(&path.path) == ["std", "marker", "PhantomData"] => {
+                Ok(Ty::UNIT)
+            }
             Type::Reference(reference) => {
                 // A reference to a node can only have come from a pointer to it.
                 let target = self.ty(&reference.elem)?;
@@ -286,6 +294,13 @@ impl Front<'_> {
                 ),
             );
         }
+        let instead = match &**last {
+            "AtomicPtr" | "NonNull" | "Arc" | "Rc" => {
+                "link nodes with `rg::Ref` and `rg::AtomicRef`"
+            }
+            "Mutex" | "RwLock" | "Cell" | "RefCell" | "UnsafeCell" => "shared state must be atomic",
+            _ => "use a type parameter, or `#[subobject]` for a proved object",
+        };
         if names.len() > 1
             || last == "String"
             || last == "str"
@@ -296,7 +311,7 @@ impl Front<'_> {
                 Code::Unsupported,
                 path,
                 format!(
-                    "type `{written}` is not supported: the verifier reads only this module; use a type parameter, or `#[subobject]` for a proved object"
+                    "type `{written}` is not supported: the verifier reads only this module; {instead}"
                 ),
             );
         }
@@ -328,6 +343,9 @@ impl Front<'_> {
             Head::Array => return format!("[{}]", args.join("; ")),
             Head::Slice => return format!("[{}]", args[0]),
             Head::Int(int) => int.name(),
+            Head::Atomic if ty.args[0].args.is_empty() => {
+                return format!("Atomic{}{}", args[0][..1].to_uppercase(), &args[0][1..]);
+            }
             Head::Bool => "bool".into(),
             Head::Math => "Int".into(),
             Head::Opaque(index) => self.program.opaque[index].clone(),

@@ -212,6 +212,12 @@ impl Expr {
         }
     }
 
+    /// Whether a place is an atomic's value, or a part of that.
+    pub fn is_in_atomic(&self) -> bool {
+        self.op == Op::Contents
+            || matches!(self.op, Op::Project { .. }) && self.args[0].is_in_atomic()
+    }
+
     pub fn walk(&self, visit: &mut dyn FnMut(&Expr)) {
         visit(self);
         self.args.iter().for_each(|arg| arg.walk(visit));

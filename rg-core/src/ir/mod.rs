@@ -78,6 +78,8 @@ pub struct Method {
     pub function: Function,
     /// The method of the spec that it implements.
     pub implements: Option<usize>,
+    /// False for a function without `self`, and for a method of plain data.
+    pub has_object: bool,
 }
 
 /// Holds for all values of the function's parameters.

@@ -132,17 +132,17 @@ pub enum Panic {
 }
 
 impl Panic {
-    /// What goes wrong, to follow "this may".
-    pub fn describe(self) -> &'static str {
+    /// That it does not happen, as a sentence.
+    pub fn absence(self) -> &'static str {
         match self {
-            Panic::Overflow => "overflow",
-            Panic::DivisionByZero => "divide by zero",
-            Panic::Shift => "shift by the width of the type or more",
-            Panic::Index => "index out of bounds",
-            Panic::Unwrap => "unwrap a value that is not there",
-            Panic::Assert => "fail its assertion",
-            Panic::Explicit => "be reached, and panic",
-            Panic::EmptyRange => "ask for a number below zero",
+            Panic::Overflow => "this does not overflow",
+            Panic::DivisionByZero => "the divisor is not zero",
+            Panic::Shift => "the shift is by less than the width of the type",
+            Panic::Index => "the index is in bounds",
+            Panic::Unwrap => "there is a value to unwrap",
+            Panic::Assert => "this assertion holds",
+            Panic::Explicit => "this panic is never reached",
+            Panic::EmptyRange => "the bound of `any_below` is not zero",
         }
     }
 }

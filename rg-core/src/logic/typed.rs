@@ -8,6 +8,9 @@ use rustc_hash::FxHashMap;
 use super::{Data, Sort, SymbolId, SymbolRole, Table, Term, Terms, Value};
 use crate::ir::{Head, Op, Program, Ty};
 
+/// The entries of an array up to this length are few enough to be named one by one.
+const SHORT_ARRAY: usize = 4;
+
 /// An arena of terms for one program.
 pub struct Logic<'p> {
     pub program: &'p Program,
@@ -272,10 +275,11 @@ impl<'p> Logic<'p> {
     /// Embeds the keys of a run, which are finitely many, in the integers.
     fn rank(&self, opaque: usize, key: Term) -> Term {
         let symbol = *self.ranks.borrow_mut().entry(opaque).or_insert_with(|| {
-            let [a, b] = [(); 2].map(|()| self.variable(Sort::Opaque(opaque)));
-            let symbol = self.declare("rank", &[a], Sort::Int, SymbolRole::Plain);
-            let tied = self.eq(self.apply(symbol, vec![a]), self.apply(symbol, vec![b]));
-            self.add_axiom(symbol, self.forall(&[a, b], self.implies(tied, self.eq(a, b))));
+            let any = self.variable(Sort::Opaque(opaque));
+            let symbol = self.declare("rank", &[any], Sort::Int, SymbolRole::Plain);
+            let inverse =
+                self.fresh("ranked", &[self.apply(symbol, vec![any])], Sort::Opaque(opaque));
+            self.add_axiom(symbol, self.forall(&[any], self.eq(inverse, any)));
             symbol
         });
         self.apply(symbol, vec![key])
@@ -323,7 +327,7 @@ impl<'p> Logic<'p> {
         self.all(value, ty, &|term, ty| if ty.head == Head::Ref { holds(term) } else { Term::TRUE })
     }
 
-    /// The pointers of a value outside its collections, each with the condition that it is there.
+    /// The pointers of a value outside its collections and in its short arrays, each with the condition that it is there.
     pub fn pointers(&self, value: &Value, present: Term, into: &mut Vec<(Term, Term)>) {
         match value {
             Value::Scalar(term)
@@ -336,6 +340,15 @@ impl<'p> Logic<'p> {
                     let present = self.and([present, data.is(self, variant)]);
                     fields.iter().flatten().for_each(|field| self.pointers(field, present, into));
                 }
+            }
+            Value::Seq { len, at } => {
+                let len = self
+                    .as_int(*len)
+                    .and_then(|len| usize::try_from(len).ok())
+                    .filter(|len| *len <= SHORT_ARRAY);
+                (0..len.unwrap_or(0)).for_each(|index| {
+                    self.pointers(&at.at(self, &[self.int(index)]), present, into)
+                });
             }
             _ => {}
         }

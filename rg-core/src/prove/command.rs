@@ -22,14 +22,13 @@ impl<'p> Prover<'p> {
     pub(super) fn run_command(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, args: Vec<Value>) {
         let mut inner = path.clone();
         inner.locals = Locals::of_params(frame.function, args);
-        let outer = self.caller.clone();
-        if self.caller.is_none() {
-            self.caller = self.current.map(|function| (function, path.locals.clone()));
-        }
+        let outer = self.running.replace(frame.function);
+        self.callers.extend(outer.or(self.current).map(|function| (function, path.locals.clone())));
         let end = self
             .block(frame, inner, &frame.function.body)
             .expect("a ghost command runs to its end");
-        self.caller = outer;
+        self.callers.truncate(self.callers.len() - usize::from(outer.or(self.current).is_some()));
+        self.running = outer;
         *path = Path { locals: mem::take(&mut path.locals), ..end };
     }
 
@@ -147,6 +146,10 @@ impl<'p> Prover<'p> {
         });
     }
 
+    fn hides_pointers(&self, ty: &Ty) -> bool {
+        self.program.holds(ty, &|ty| ty.is_collection() && self.program.holds_ref(ty))
+    }
+
     /// Publication cannot follow pointers through a collection, so those must be published already.
     pub(super) fn check_collections(
         &mut self,
@@ -156,9 +159,7 @@ impl<'p> Prover<'p> {
         ty: &Ty,
         span: Span,
     ) {
-        let hides_pointers =
-            self.program.holds(ty, &|ty| ty.is_collection() && self.program.holds_ref(ty));
-        if hides_pointers && frame.role != Role::Constructor {
+        if self.hides_pointers(ty) && frame.role != Role::Constructor {
             self.side_condition(frame, path, self.all_published(&path.state, value, ty), || {
                 Obligation::new(Code::Guarantee, span, "every node in this collection is published")
                     .helping("add a private node with `push` or `insert` on shared state, which publishes it")
@@ -197,7 +198,7 @@ impl<'p> Prover<'p> {
     /// Publishes the nodes, each under its condition, and the private nodes that they reach.
     fn publish(&self, state: &mut State, mut level: Vec<(Term, Term)>) {
         let (logic, before) = (&self.logic, state.clone());
-        let mut named = Vec::new();
+        let (mut named, mut hidden) = (Vec::new(), Vec::new());
         let mut depth = 0;
         loop {
             level.iter_mut().for_each(|(present, node)| {
@@ -210,14 +211,30 @@ impl<'p> Prover<'p> {
             let mut next = Vec::new();
             for &(present, node) in &level {
                 for slot in node_slots(self.program, self.heap_of(node)) {
-                    logic.pointers(&self.entry(&before, slot, node), present, &mut next);
+                    let (entry, listed) = (self.entry(&before, slot, node), next.len());
+                    logic.pointers(&entry, present, &mut next);
+                    // A collection may hold private nodes beyond those just listed.
+                    if let Some(field) =
+                        field_of(self.program, slot).filter(|field| self.hides_pointers(&field.ty))
+                    {
+                        let is_listed = |pointer: Term| {
+                            logic.or(next[listed..]
+                                .iter()
+                                .filter(|(_, node)| logic.sort(*node) == logic.sort(pointer))
+                                .map(|(there, node)| logic.and([*there, logic.eq(*node, pointer)])))
+                        };
+                        let accounted = logic.all_pointers(&entry, &field.ty, &|pointer| {
+                            logic.or([self.published(&before, pointer), is_listed(pointer)])
+                        });
+                        hidden.push(logic.and([present, logic.not(accounted)]));
+                    }
                 }
             }
             named.append(&mut level);
             (level, depth) = (next, depth + 1);
         }
         // If the chain goes on, some unknown set of own nodes is published as well.
-        let goes_on = logic.or(level.iter().map(|(present, _)| *present));
+        let goes_on = logic.or(level.iter().map(|(present, _)| *present).chain(hidden));
         for heap in (0..self.program.heaps.len()).filter(|_| !named.is_empty()) {
             self.widen(state, Slot::Published(heap), |other| {
                 let here = named.iter().filter(|(_, node)| self.heap_of(*node) == heap);

@@ -1,6 +1,7 @@
 //! Symbolic execution of statements.
 
 use super::footprint::{Slot, field_of, holds_atomic, node_slots, slot_of};
+use super::guess::Guess;
 use super::path::{Frame, Path, Role};
 use super::{Obligation, Prover, Verdict};
 use crate::Code;
@@ -78,7 +79,7 @@ impl<'p> Prover<'p> {
                 if *allowed || frame.role == Role::Survey {
                     path.assume(condition);
                 } else {
-                    let statement = format!("this will not {}", panic.describe());
+                    let statement = panic.absence();
                     self.demand(
                         frame,
                         &mut path,
@@ -254,9 +255,36 @@ impl<'p> Prover<'p> {
             self.check_storable(frame, path, arg, &action.locals[param.0].ty, site.span);
         }
 
+        let guesses =
+            (0..args.len()).map(|param| (param, Guess::Published { action: site.action, param }));
+        let guesses: Vec<(usize, Guess)> =
+            guesses.filter(|(_, guess)| !self.refuted.contains(guess)).collect();
+        let claims: Vec<Term> = guesses
+            .iter()
+            .map(|(param, _)| {
+                self.all_published(
+                    &path.state,
+                    &args[*param],
+                    &action.locals[action.params[*param].0].ty,
+                )
+            })
+            .collect();
+        let holding = self.which_hold(&path.hypotheses, &claims);
+        self.newly_refuted.extend(
+            guesses
+                .into_iter()
+                .zip(holding)
+                .filter_map(|((_, guess), holds)| (!holds).then_some(guess)),
+        );
+
         let step = super::footprint::Step::Action(site.action);
         let mut slots = self.footprints.writes(step).clone();
         let mut expected = path.clone();
+        let written = write.clone().map(|(place, value)| super::scene::Binding {
+            name: "the value written".into(),
+            ty: place.ty.clone(),
+            value,
+        });
         if let Some((place, value)) = write {
             slots.extend(slot_of(self.program, place.root()));
             self.store(frame, &mut expected, place, value);
@@ -287,7 +315,8 @@ impl<'p> Prover<'p> {
             step: Some(step.name(self.program)),
             ..Obligation::new(Code::Guarantee, site.span, statement)
         };
-        let scene = self.scene(frame, &path.locals, &before, Some(&path.state));
+        let mut scene = self.scene(frame, &path.locals, &before, Some(&path.state));
+        scene.bindings.extend(written);
         self.goal_in(path, obligation, same, scene);
 
         self.finish_step(path);
@@ -321,7 +350,7 @@ impl<'p> Prover<'p> {
         let refuted = self.shows(&path.hypotheses, self.logic.not(assumption), Effort::Quick)
             && !self.shows(&path.hypotheses, Term::FALSE, Effort::Quick);
         let obligation =
-            Obligation::new(Code::Vacuous, formula.span, "this assumption can ever be true here");
+            Obligation::new(Code::Vacuous, formula.span, "this assumption can be true here");
         self.record(obligation.judged(if refuted {
             Verdict::Failed(None)
         } else {

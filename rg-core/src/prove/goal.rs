@@ -5,7 +5,6 @@ use std::time::Instant;
 use super::path::{Frame, Path, common_prefix};
 use super::scene::Scene;
 use super::{Obligation, Prover, Verdict};
-use crate::Code;
 use crate::logic::{Effort, Query, Refutation, SolverError, Term};
 
 /// Most proofs succeed, so this many obligations are first tried as one query.
@@ -50,7 +49,7 @@ impl<'p> Prover<'p> {
         if claim == Term::TRUE {
             return self.record(obligation);
         }
-        if obligation.code != Code::Panic {
+        if obligation.statement != crate::ir::Panic::Overflow.absence() {
             obligation.notes.extend(path.lost.iter().rev().take(LOST_NOTES).cloned());
         }
         let open =

@@ -234,7 +234,9 @@ impl<'p> Prover<'p> {
                         let mut scene =
                             self.scene(frame, locals, &later.state, Some(&interference.after));
                         scene.bindings.extend_from_slice(&interference.bindings);
-                        scene.focus = Some(self.fact_holds(frame, fact, &interference.after));
+                        scene.focus = [&later.state, &interference.after]
+                            .map(|state| self.fact_holds(frame, fact, state))
+                            .to_vec();
                         self.goal_in(&later, obligation, *claim, scene);
                     }
                     None => self.record(obligation),

@@ -171,13 +171,18 @@ impl<'p> Prover<'p> {
                 head.assume(self.holdable(&head.state, &value, &local.ty));
                 let mut pointers = Vec::new();
                 self.logic.pointers(&value, Term::TRUE, &mut pointers);
-                if effects.allocates || !entry.held.is_empty() {
+                if effects.allocates || self.owns_nodes(entry) {
                     head.held.extend(pointers.iter().map(|(_, node)| node));
                 }
             }
             head.locals.set(id, value);
         }
         head
+    }
+
+    fn owns_nodes(&self, path: &Path<'p>) -> bool {
+        (0..self.program.heaps.len())
+            .any(|heap| self.own(&path.state, self.logic.variable(Sort::Node(heap))) != Term::FALSE)
     }
 
     fn candidates(
@@ -194,7 +199,7 @@ impl<'p> Prover<'p> {
             let count = self.private_frame(&entry.state, &entry.state, node).len();
             candidates.extend((0..count).map(|index| Candidate::PrivateFrame(node, index)));
         }
-        if effects.allocates || !entry.held.is_empty() {
+        if effects.allocates || self.owns_nodes(entry) {
             let pointers = effects
                 .assigned
                 .iter()

@@ -10,6 +10,7 @@ mod execute;
 mod facts;
 mod footprint;
 mod goal;
+mod guess;
 mod hindsight;
 mod interference;
 mod loops;
@@ -26,6 +27,7 @@ mod weaken;
 use std::collections::BTreeSet;
 
 use footprint::{Footprints, Step};
+use guess::Guess;
 pub use obligation::{Countermodel, Note, NoteKind, Obligation, Row, Shown, StepName, Verdict};
 use path::{Locals, Operation, Path};
 
@@ -50,13 +52,13 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
     units.extend(program.constructors.iter().map(Unit::Constructor));
     units.extend(program.spec.map(Unit::Spec));
 
-    // Each call of a part is first taken to happen while the caller's own call is pending.
-    let mut loose = BTreeSet::new();
+    // Every guess is taken to be right until a method shows otherwise, and then all is proved again.
+    let mut refuted = guess::plainly_wrong(program);
     loop {
-        let setting = Setting { program, footprints: &footprints, loose: &loose, solver };
+        let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
         let results = parallel::map(&units, solver.jobs(), |unit| setting.run(*unit));
         let mut obligations = Vec::new();
-        let mut newly_loose = BTreeSet::new();
+        let mut newly_refuted = BTreeSet::new();
         for (unit, result) in units.iter().zip(results) {
             let (found, sites) = result.unwrap_or_else(|message| {
                 let reason = format!(
@@ -66,12 +68,12 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
                 (vec![undecided(Code::Solver, program.span, reason)], BTreeSet::new())
             });
             obligations.extend(found);
-            newly_loose.extend(sites);
+            newly_refuted.extend(sites);
         }
-        if newly_loose.is_empty() {
-            return tidy(obligations, &loose);
+        if newly_refuted.is_empty() {
+            return tidy(obligations, &refuted);
         }
-        loose.append(&mut newly_loose);
+        refuted.append(&mut newly_refuted);
     }
 }
 
@@ -99,14 +101,13 @@ impl Unit<'_> {
 struct Setting<'p> {
     program: &'p Program,
     footprints: &'p Footprints,
-    /// The calls of parts at which the caller's own call may already be done.
-    loose: &'p BTreeSet<Span>,
+    refuted: &'p BTreeSet<Guess>,
     solver: &'p dyn Solver,
 }
 
 impl Setting<'_> {
-    fn run(self, unit: Unit<'_>) -> (Vec<Obligation>, BTreeSet<Span>) {
-        let (mut obligations, newly_loose) = self.prove(unit, false);
+    fn run(self, unit: Unit<'_>) -> (Vec<Obligation>, BTreeSet<Guess>) {
+        let (mut obligations, newly_refuted) = self.prove(unit, false);
         if let Unit::Method(method) = unit {
             let mut failures = obligations.iter_mut().filter(|obligation| !obligation.is_proved());
             // A weaker assertion can only make the method verify if nothing else is wrong.
@@ -124,10 +125,10 @@ impl Setting<'_> {
                 }
             }
         }
-        (obligations, newly_loose)
+        (obligations, newly_refuted)
     }
 
-    fn prove(self, unit: Unit<'_>, only_asking: bool) -> (Vec<Obligation>, BTreeSet<Span>) {
+    fn prove(self, unit: Unit<'_>, only_asking: bool) -> (Vec<Obligation>, BTreeSet<Guess>) {
         let name = unit.name(self.program);
         let mut result = None;
         self.solver.with_session(
@@ -159,7 +160,7 @@ impl Setting<'_> {
                         .iter_mut()
                         .for_each(|obligation| obligation.method = Some(name.clone()));
                 }
-                result = Some((obligations, prover.newly_loose));
+                result = Some((obligations, prover.newly_refuted));
             },
         );
         result.expect("a solver runs the work that it is given")
@@ -171,7 +172,7 @@ fn undecided(code: Code, span: Span, reason: String) -> Obligation {
 }
 
 /// Drops what only follows from another failure, and what helps only with a failure.
-fn tidy(mut obligations: Vec<Obligation>, loose: &BTreeSet<Span>) -> Vec<Obligation> {
+fn tidy(mut obligations: Vec<Obligation>, refuted: &BTreeSet<Guess>) -> Vec<Obligation> {
     // Invariants that no constructor establishes may be contradictory, and then every action is.
     if obligations.iter().any(|obligation| obligation.code == Code::Init && !obligation.is_proved())
     {
@@ -182,10 +183,10 @@ fn tidy(mut obligations: Vec<Obligation>, loose: &BTreeSet<Span>) -> Vec<Obligat
             obligation.notes.clear();
         } else if obligation.code == Code::Trace {
             let text = "this call of a part may come after the caller's own call took effect";
-            obligation.notes.extend(loose.iter().map(|span| Note {
+            obligation.notes.extend(refuted.iter().filter_map(Guess::site).map(|span| Note {
                 kind: NoteKind::Fact,
                 text: text.into(),
-                span: Some(*span),
+                span: Some(span),
             }));
         }
     }
@@ -207,10 +208,11 @@ struct Prover<'p> {
     /// The method or constructor being checked, and its call on the spec.
     current: Option<&'p Function>,
     my_call: Option<status::Call>,
-    /// False while a constructor runs, when the object has no fields yet.
+    /// False where there is no object: in a constructor, and in a function without `self`.
     constructed: bool,
-    /// The locals of `current` while a ghost command runs, for countermodels.
-    caller: Option<(&'p Function, Locals)>,
+    /// The ghost command that is running, and the functions around it, for countermodels.
+    running: Option<&'p Function>,
+    callers: Vec<(&'p Function, Locals)>,
     exits: Vec<(Label, Path<'p>)>,
     /// The hypotheses at each return of a constructor.
     returns: Vec<Vec<Term>>,
@@ -218,8 +220,8 @@ struct Prover<'p> {
     firing: MachineId,
     operations: Vec<Operation>,
     sites: Vec<parts::Site>,
-    loose: &'p BTreeSet<Span>,
-    newly_loose: BTreeSet<Span>,
+    refuted: &'p BTreeSet<Guess>,
+    newly_refuted: BTreeSet<Guess>,
 
     goals: Vec<goal::Goal<'p>>,
     /// Counts the points where other threads ran. Goals between two of them are batched.
@@ -232,7 +234,7 @@ struct Prover<'p> {
 
 impl<'p> Prover<'p> {
     fn new(setting: Setting<'p>, session: &'p mut dyn Session, only_asking: bool) -> Prover<'p> {
-        let Setting { program, footprints, loose, .. } = setting;
+        let Setting { program, footprints, refuted, .. } = setting;
         let logic = Logic::new(program);
         let me = logic.fresh("me", &[], Sort::Thread);
         let other = logic.fresh_other_than("other", me);
@@ -256,14 +258,15 @@ impl<'p> Prover<'p> {
             current: None,
             my_call: None,
             constructed: true,
-            caller: None,
+            running: None,
+            callers: Vec::new(),
             exits: Vec::new(),
             returns: Vec::new(),
             firing: MachineId(0),
             operations: Vec::new(),
             sites: Vec::new(),
-            loose,
-            newly_loose: BTreeSet::new(),
+            refuted,
+            newly_refuted: BTreeSet::new(),
             goals: Vec::new(),
             segment: 0,
             only_asking,

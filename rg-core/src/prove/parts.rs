@@ -2,6 +2,7 @@
 
 use super::Prover;
 use super::footprint::{Slot, Slots, Step};
+use super::guess::Guess;
 use super::path::{Frame, Locals, Path, Role};
 use super::scene::Binding;
 use super::state::State;
@@ -62,10 +63,10 @@ impl<'p> Prover<'p> {
         );
 
         self.interfere(frame, &mut path);
-        if self.my_call.is_some() && !self.loose.contains(&span) {
+        if self.my_call.is_some() && !self.refuted.contains(&Guess::PendingDuring(span)) {
             let pending = self.still_pending(&path.state);
             if !self.shows(&path.hypotheses, pending, Effort::Full) {
-                self.newly_loose.insert(span);
+                self.newly_refuted.insert(Guess::PendingDuring(span));
             }
         }
 
@@ -189,7 +190,7 @@ impl<'p> Prover<'p> {
             .filter(|site| (site.call.machine, site.call.method) == (call.machine, call.method));
         self.logic.or(matching.map(|site| {
             let whole = match (&site.within, self.program.spec) {
-                (Some(within), _) if self.loose.contains(&site.span) => {
+                (Some(within), _) if self.refuted.contains(&Guess::PendingDuring(site.span)) => {
                     self.is_in(state, thread, within)
                 }
                 (Some(within), _) => self.is_pending(state, thread, within),

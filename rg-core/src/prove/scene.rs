@@ -19,8 +19,8 @@ pub struct Scene<'p> {
     pub bindings: Vec<Binding>,
     pub before: State,
     pub after: Option<State>,
-    /// The part of the claim that decides what matters, if not all of it.
-    pub focus: Option<Term>,
+    /// What decides which state matters, if the claim itself does not.
+    pub focus: Vec<Term>,
     pub statuses_matter: bool,
 }
 
@@ -51,13 +51,13 @@ impl<'p> Prover<'p> {
         after: Option<&State>,
     ) -> Scene<'p> {
         let frames =
-            self.caller.iter().cloned().chain([(frame.function, locals.clone())]).collect();
+            self.callers.iter().cloned().chain([(frame.function, locals.clone())]).collect();
         Scene {
             frames,
             bindings: Vec::new(),
             before: before.clone(),
             after: after.cloned(),
-            focus: None,
+            focus: Vec::new(),
             statuses_matter: false,
         }
     }
@@ -105,7 +105,11 @@ impl<'r, 'p> Reader<'r, 'p> {
         values: Option<FxHashMap<Term, BigInt>>,
     ) -> Self {
         let logic = subject.logic;
-        let relevant = logic.symbols_of(&[subject.scene.focus.unwrap_or(subject.claim)]);
+        let relevant = logic.symbols_of(if subject.scene.focus.is_empty() {
+            std::slice::from_ref(&subject.claim)
+        } else {
+            &subject.scene.focus
+        });
         let mut constants: Vec<SymbolId> = relevant.iter().copied().collect();
         constants.retain(|id| {
             logic.symbol(*id).params.is_empty() && logic.symbol(*id).sort == Sort::Int
@@ -160,7 +164,10 @@ impl<'r, 'p> Reader<'r, 'p> {
                 let (Some(name), Some(value)) = (&local.name, locals.get(LocalId(index))) else {
                     continue;
                 };
-                if self.matters(value) {
+                let is_of_action = logic.program.actions.iter().any(|action| {
+                    std::ptr::eq(action, *function) && action.params.contains(&LocalId(index))
+                });
+                if is_of_action || self.matters(value) {
                     let shown = (name.clone(), self.show(value, &local.ty));
                     model.bindings.retain(|earlier| *earlier != shown);
                     model.bindings.push(shown);
@@ -194,7 +201,9 @@ impl<'r, 'p> Reader<'r, 'p> {
             });
         }
 
-        self.name(*me);
+        if self.matters(&(*me).into()) {
+            self.name(*me);
+        }
         if logic
             .symbols_of(&[self.subject.claim])
             .iter()

@@ -2,6 +2,7 @@
 
 use super::clause::clauses;
 use super::footprint::{Slot, Step};
+use super::guess::Guess;
 use super::path::{Frame, Locals, Path, Role};
 use super::scene::Binding;
 use super::state::State;
@@ -44,14 +45,20 @@ impl<'p> Prover<'p> {
         match step {
             Step::Action(action) => {
                 let function = &program.actions[action];
-                if let Some(spec) =
-                    program.spec.filter(|_| program.methods.iter().all(|m| m.implements.is_some()))
-                {
+                if let Some(spec) = program.spec.filter(|_| {
+                    program.methods.iter().all(|m| m.implements.is_some() || !m.has_object)
+                }) {
                     path.assume(self.logic.not(self.is_idle(&path.state, spec, actor)));
                 }
                 let args = self.any_arguments(function);
-                for (arg, param) in args.iter().zip(&function.params) {
-                    path.assume(self.holdable(&path.state, arg, &function.locals[param.0].ty));
+                for (param, (arg, local)) in args.iter().zip(&function.params).enumerate() {
+                    let ty = &function.locals[local.0].ty;
+                    let may_be_private = self.refuted.contains(&Guess::Published { action, param });
+                    path.assume(if may_be_private {
+                        self.holdable(&path.state, arg, ty)
+                    } else {
+                        self.in_domain(&path.state, arg, ty)
+                    });
                 }
                 let bindings = Binding::of_params(function, &args);
                 let role = if checked { Role::Action } else { Role::Assumed };
@@ -108,12 +115,17 @@ impl<'p> Prover<'p> {
     }
 
     pub(super) fn assume_invariants(&self, path: &mut Path<'p>) {
-        for Invariant { function, formula } in &self.program.invariants {
+        for Invariant { function, formula } in
+            self.program.invariants.iter().filter(|_| self.constructed)
+        {
             let (frame, locals) = (self.frame(function, Role::Assumed), Locals::default());
-            let mut evaluator = self.evaluator(&frame, &locals, &path.state);
-            let (variables, domain) = evaluator.bind_variables(&function.params);
-            let body = self.logic.implies(domain, evaluator.term(formula));
-            path.assume(self.logic.forall(&variables, body));
+            // Each clause has a quantifier of its own, and so the patterns that suit it.
+            for clause in clauses(self.program, formula) {
+                let mut evaluator = self.evaluator(&frame, &locals, &path.state);
+                let (variables, domain) = evaluator.bind_variables(&function.params);
+                let body = self.logic.implies(domain, clause.holds(self, evaluator));
+                path.assume(self.logic.forall(&variables, body));
+            }
         }
     }
 

@@ -25,7 +25,7 @@ impl<'p> Prover<'p> {
         self.check_not_vacuous(
             vacuous,
             function.span,
-            format!("constructor `{}` can ever return", function.name),
+            format!("constructor `{}` can return", function.name),
         );
     }
 
@@ -94,7 +94,7 @@ impl<'p> Prover<'p> {
             self.check_not_vacuous(
                 vacuous,
                 name.span,
-                format!("{} can ever run, given its `require`s and the invariants", name.phrase),
+                format!("{} can run, given its `require`s and the invariants", name.phrase),
             );
         }
         self.goals.iter_mut().for_each(|goal| goal.obligation.step = Some(name.clone()));
@@ -116,7 +116,7 @@ impl<'p> Prover<'p> {
             let obligation = Obligation::new(
                 Code::Vacuous,
                 function.span,
-                format!("element `{}` can ever occur", function.name),
+                format!("element `{}` can occur", function.name),
             );
             self.record(obligation.judged(if vacuous {
                 Verdict::Failed(None)
@@ -148,7 +148,7 @@ impl<'p> Prover<'p> {
 
     pub(super) fn check_method(&mut self, method: &'p Method) {
         let function = &method.function;
-        self.current = Some(function);
+        (self.current, self.constructed) = (Some(function), method.has_object);
         let args = self.any_arguments(function);
         let mut path = Path::new(self.any_state());
         for machine in (0..self.program.machines.len()).map(MachineId) {

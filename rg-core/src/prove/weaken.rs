@@ -21,6 +21,7 @@ pub fn weakenings(
     let is_number = |expr: &Expr| matches!(expr.ty.head, Head::Int(_) | Head::Math);
     if let (Op::Eq, [a, b], 1) = (&clause.op, &clause.args[..], text.matches(" == ").count())
         && is_number(a)
+        && b.op != Op::Int(0.into())
     {
         candidates.push((text.replace(" == ", " >= "), b.clone().at_most(a.clone())));
         candidates.push((text.replace(" == ", " <= "), a.clone().at_most(b.clone())));
@@ -36,7 +37,7 @@ pub fn weakenings(
     let weakened = advised.chain([removal]).map(|(advice, weaker)| {
         let mut function = method.function.clone();
         replace(&mut function, span, &mut |found| *found = weaker.clone().at(span));
-        (advice, Method { function, implements: method.implements })
+        (advice, Method { function, ..*method })
     });
     weakened.collect()
 }

@@ -22,6 +22,9 @@ pub enum Access {
 impl Front<'_> {
     /// Checks an ordering, and has the erased code raise it unless the user asked otherwise.
     pub(super) fn ordering(&mut self, argument: &syn::Expr, access: Access) -> Result<()> {
+        if let syn::Expr::Group(group) = argument {
+            return self.ordering(&group.expr, access);
+        }
         let syn::Expr::Path(path) = argument else {
             return Err(Error::at(
                 Code::Unsupported,

@@ -129,7 +129,8 @@ impl Front<'_> {
                 self.local(target, span)
             }
             (Head::Ref, "clone", [pointer]) => self.typed(pointer, &ty)?,
-            (Head::Opaque(_), "default", []) => {
+            (Head::Opaque(_) | Head::Var(_), "default", []) => {
+                self.defer(crate::front::finish::Need::Opaque, &ty, span);
                 self.only_real(span, "`default()` of a type parameter")?;
                 self.choose(ty, None, span)
             }
@@ -166,6 +167,10 @@ impl Front<'_> {
             ("std::thread::yield_now" | "std::hint::spin_loop", []) => Expr::unit(span),
             ("std::sync::atomic::fence" | "std::sync::atomic::compiler_fence", [ordering]) => self.ordering(ordering, Access::Fence).map(|()| Expr::unit(span))?,
             ("drop" | "std::mem::drop", [value]) => self.expr(value).map(|_| Expr::unit(span))?,
+            ("Default::default" | "std::default::Default::default", []) => {
+                let ty = self.fresh_ty();
+                return self.associated_call(ty, "default", args, span);
+            }
             ("rg::CachePadded::new", [value]) => self.expr(value)?,
             ("std::array::from_fn", [function]) => self.array_from_fn(function, span)?,
             ("std::cmp::min" | "std::cmp::max", [left, right]) => {

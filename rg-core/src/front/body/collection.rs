@@ -3,7 +3,7 @@
 use super::wrapper::{none, some};
 use super::{Arm, Mode};
 use crate::front::{Front, Result};
-use crate::ir::{self, Expr, Head, Op, Panic, Quantifier, Span, Stmt, StmtKind, Ty};
+use crate::ir::{Expr, Head, Op, Panic, Quantifier, Span, Stmt, StmtKind, Ty};
 use crate::limits::MAX_CASES;
 use crate::{Code, Error};
 
@@ -25,13 +25,7 @@ impl Front<'_> {
         };
         let start = self.body.out.len();
         let value = self.typed(key, &ty)?;
-        let mut assigns = false;
-        ir::walk(&self.body.out[start..], &mut |stmt| {
-            assigns |= stmt.assigned().iter().any(|local| {
-                self.body.names.bindings.iter().any(|binding| binding.value.op == Op::Local(*local))
-            });
-        });
-        if assigns {
+        if self.assigns_outer(&self.body.out[start..]) {
             return Err(Error::at(
                 Code::Unsupported,
                 key,
@@ -241,6 +235,7 @@ impl Front<'_> {
     /// `(start..end).map(function).collect()`, or `None` if the call has another shape.
     pub(super) fn collected(
         &mut self,
+        expr: &syn::Expr,
         call: &syn::ExprMethodCall,
         span: Span,
     ) -> Result<Option<Expr>> {
@@ -251,6 +246,10 @@ impl Front<'_> {
             return Ok(None);
         };
         let syn::Expr::Range(range) = &*range.expr else { return Ok(None) };
+        [&call.method, &map.method]
+            .into_iter()
+            .try_for_each(|method| self.refuse_if_spec_method(method))?;
+        self.edits.add(expr, crate::erase::Edit::Collect);
         let (start, end) = self.range(range)?;
         let len = end.math(Op::Sub, start.clone());
         let entry = |front: &mut Self, index: Expr| {

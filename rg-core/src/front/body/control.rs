@@ -291,6 +291,7 @@ impl Front<'_> {
                     _ => Err(refuse()),
                 }
             }
+            syn::Expr::MethodCall(_) => Err(refuse()),
             other => {
                 let collection = self.expr(other).map(|collection| self.spill(collection))?;
                 if !matches!(self.known(&collection)?.head, Head::Array | Head::Slice) {
@@ -394,13 +395,19 @@ impl Front<'_> {
     }
 
     /// The error type must be the function's own, so that no `From` runs.
-    pub(super) fn question_mark(&mut self, attempt: &syn::ExprTry, span: Span) -> Result<Expr> {
+    pub(super) fn question_mark(
+        &mut self,
+        expr: &syn::Expr,
+        attempt: &syn::ExprTry,
+        span: Span,
+    ) -> Result<Expr> {
         self.only_real(span, "`?`")?;
         let value = self.expr(&attempt.expr).map(|value| self.spill(value))?;
         let (ty, other) = (self.known(&value)?, self.fresh_ty());
         let (success, failure) = match ty.head {
             Head::Adt(AdtId::OPTION) => (1, Expr::new(Op::Make(0), [], Ty::option(other), span)),
             Head::Adt(AdtId::RESULT) => {
+                self.edits.add(expr, crate::erase::Edit::NoConversion);
                 let error =
                     value.clone().unary(Op::Project { variant: 1, field: 0 }, ty.args[1].clone());
                 (0, Expr::new(Op::Make(1), [error], Ty::result(other, ty.args[1].clone()), span))

@@ -87,7 +87,7 @@ impl Front<'_> {
             E::Break(jump) => self.break_with(jump, span),
             E::Continue(jump) => self.next_round(jump, span),
             E::Return(jump) => self.return_with(jump, span),
-            E::Try(attempt) => self.question_mark(attempt, span),
+            E::Try(attempt) => self.question_mark(expr, attempt, span),
             other => {
                 let what = match other {
                     E::Reference(_) => {

@@ -8,31 +8,13 @@ use super::{Arm, Mode, Names};
 use crate::erase::Edit;
 use crate::front::attributes::Annotation;
 use crate::front::functions::{Receiver, receiver, typed_params};
-use crate::front::items::{ImplKind, parameters};
+use crate::front::items::{BUILT_IN_ADTS, ImplKind, parameters};
 use crate::front::names::name_of;
 use crate::front::types::TypeScope;
 use crate::front::{Front, Result};
 use crate::ir::{Expr, Head, Op, Span, Ty};
 use crate::source::text_of;
 use crate::{Code, Error};
-
-/// Methods of the prelude's traits, which can come before an inherent method that takes `self` by value.
-const PRELUDE_METHODS: [&str; 14] = [
-    "as_ref",
-    "clone",
-    "clone_from",
-    "clone_into",
-    "cmp",
-    "eq",
-    "ge",
-    "gt",
-    "le",
-    "lt",
-    "ne",
-    "partial_cmp",
-    "to_owned",
-    "to_string",
-];
 
 impl Front<'_> {
     pub(super) fn call_as_method(
@@ -46,29 +28,29 @@ impl Front<'_> {
     ) -> Result<Expr> {
         let item = self.items.functions[function];
         let within = item.within.expect("a method is in an `impl`");
-        match (receiver(item.signature), &within.item.trait_) {
-            _ if self.is_ghost() || item.annotation.is_some() => {}
+        // A trait could lend the receiver a method of the same name, so the erased code names the type.
+        let adt = &self.items.adts[within.owner.0 - BUILT_IN_ADTS];
+        let (name, holes) = (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
+        let ty = quote!(#name<#(#holes),*>);
+        let edit = match (receiver(item.signature), &within.item.trait_) {
+            _ if self.is_ghost() || item.annotation.is_some() => None,
             (Some(Receiver::Shared), Some((spec, _))) => {
-                self.edits.add(expr, Edit::Qualify(quote!(<Self as #spec>)))
+                Some(Edit::Qualify(quote!(<#ty as #spec>)))
             }
-            (Some(Receiver::Shared), None) if owner.head != self.program.object.head => {
-                let name = self.items.adt(within.owner).map(|adt| adt.ident);
-                self.edits.add(expr, Edit::Qualify(quote!(#name)));
-            }
-            (Some(Receiver::Shared), None) => {}
-            (Some(Receiver::Owned), None)
-                if !PRELUDE_METHODS.contains(&&*name_of(&call.method)) =>
-            {
-                self.refuse_if_spec_method(&call.method)?
-            }
+            (Some(Receiver::Shared), None) => Some(Edit::Qualify(quote!(<#ty>))),
+            (Some(Receiver::Owned), None) => Some(Edit::QualifyOwned {
+                ty,
+                is_copy: adt.derives.iter().any(|derive| derive.is_ident("Copy")),
+            }),
             _ => {
                 return Err(Error::on(
                     Code::Unsupported,
                     &call.method,
-                    "a helper must take `&self`, or `self` under a name that no standard trait uses",
+                    "a helper must take `&self` or `self`",
                 ));
             }
-        }
+        };
+        edit.into_iter().for_each(|edit| self.edits.add(expr, edit));
         if owner.head == self.program.object.head
             && self.body.context == super::Context::Constructor
         {

@@ -2,6 +2,7 @@
 
 use num_bigint::BigInt;
 
+use super::Mode;
 use super::wrapper::{none, some};
 use crate::Code;
 use crate::front::{Front, Result};
@@ -39,6 +40,7 @@ impl Front<'_> {
         }
         if is_shift {
             self.check(valid_shift(&right, &ty), Panic::Shift, span);
+            let right = if self.body.mode == Mode::Constant { masked(right, &ty) } else { right };
             return Ok(if is_machine {
                 shifted(op, left, right, ty)
             } else {
@@ -56,7 +58,12 @@ impl Front<'_> {
             );
         }
         self.check(no_overflow(&op, &left, &right, &ty), Panic::Overflow, span);
-        Ok(left.binary(op, right, ty))
+        // A `const fn` wraps in a release build, and nothing checks it here.
+        Ok(if self.body.mode == Mode::Constant {
+            left.math(op, right).unary(Op::Wrap, ty)
+        } else {
+            left.binary(op, right, ty)
+        })
     }
 
     /// `None` if integers have no such method here.
@@ -101,12 +108,7 @@ impl Front<'_> {
         let (valid, wrapped) = match is_shift {
             true => (
                 valid_shift(&right, &ty),
-                shifted(
-                    op.clone(),
-                    left.clone(),
-                    right.clone().math(Op::Rem, Expr::int(int.bits, span)),
-                    ty.clone(),
-                ),
+                shifted(op.clone(), left.clone(), masked(right.clone(), &ty), ty.clone()),
             ),
             false => (
                 no_overflow(&op, &left, &right, &ty),
@@ -153,7 +155,11 @@ impl Front<'_> {
                 if self.body.may_panic {
                     return Err(self.error(Code::Unsupported, span, "`abs` does not panic in release builds; use `checked_neg` or `unsigned_abs` under `#[may_panic]`"));
                 }
-                distance(&value, &zero).with_ty(ty)
+                if self.is_ghost() {
+                    distance(&value, &zero)
+                } else {
+                    distance(&value, &zero).unary(Op::Wrap, ty)
+                }
             }
             ("unsigned_abs", []) => distance(&value, &zero).with_ty(unsigned),
             ("abs_diff", [other]) => {
@@ -200,6 +206,16 @@ impl Front<'_> {
             Op::Sub => arg(0)? - arg(1)?,
             Op::Mul => arg(0)? * arg(1)?,
             Op::Div => arg(0)?.checked_div(&arg(1)?)?,
+            Op::BitAnd => arg(0)? & arg(1)?,
+            Op::BitOr => arg(0)? | arg(1)?,
+            Op::Rem => arg(0)? % arg(1).filter(|divisor| *divisor != BigInt::ZERO)?,
+            Op::Width => self
+                .infer
+                .finish(&expr.args[0].ty)
+                .as_int()
+                .filter(|_| !matches!(self.infer.shallow(&expr.args[0].ty).head, Head::Var(_)))
+                .map_or(128, |int| int.bits)
+                .into(),
             Op::ShiftLeft => arg(0)? << amount(arg(1)?)?,
             Op::ShiftRight => arg(0)? >> amount(arg(1)?)?,
             Op::Wrap => self.infer.finish(&expr.ty).as_int()?.wrap(&arg(0)?),
@@ -227,9 +243,20 @@ fn no_overflow(op: &Op, left: &Expr, right: &Expr, ty: &Ty) -> Expr {
     }
 }
 
+fn width(ty: &Ty, span: Span) -> Expr {
+    Expr::int(0, span).with_ty(ty.clone()).unary(Op::Width, Ty::MATH)
+}
+
 fn valid_shift(amount: &Expr, ty: &Ty) -> Expr {
-    let width = Expr::int(0, amount.span).with_ty(ty.clone()).unary(Op::Width, Ty::MATH);
-    Expr::int(0, amount.span).at_most(amount.clone()).and(amount.clone().less(width))
+    Expr::int(0, amount.span)
+        .at_most(amount.clone())
+        .and(amount.clone().less(width(ty, amount.span)))
+}
+
+/// The low bits of the amount, which are all that a wrapping shift uses.
+fn masked(amount: Expr, ty: &Ty) -> Expr {
+    let width = width(ty, amount.span);
+    amount.unary(Op::Wrap, Ty::int(IntTy::U32)).math(Op::Rem, width)
 }
 
 /// A left shift drops the bits that leave the type.

@@ -13,34 +13,59 @@ use crate::ir::{AdtId, Expr, Head, MachineId, Op, Span, StmtKind, Ty};
 use crate::source::suggest;
 use crate::{Code, Error};
 
-const KNOWN: [&str; 26] = [
-    "clone",
-    "compare_and_set",
-    "compare_exchange",
-    "compare_exchange_weak",
-    "contains",
-    "contains_key",
-    "fetch_add",
-    "fetch_sub",
-    "first",
-    "get",
-    "is_empty",
-    "is_err",
-    "is_none",
-    "is_none_or",
-    "is_ok",
-    "is_some",
-    "is_some_and",
-    "last",
-    "len",
-    "load",
-    "pop",
-    "push",
-    "store",
-    "swap",
-    "unwrap",
-    "unwrap_or",
-];
+/// The commonest methods of each kind of type, to suggest.
+fn common_methods(ty: &Ty) -> &'static [&'static str] {
+    match ty.head {
+        Head::Atomic => &[
+            "load",
+            "store",
+            "swap",
+            "compare_and_set",
+            "compare_exchange",
+            "compare_exchange_weak",
+            "fetch_add",
+            "fetch_sub",
+            "fetch_update",
+        ],
+        Head::Adt(AdtId::OPTION) => &[
+            "is_some",
+            "is_none",
+            "is_some_and",
+            "is_none_or",
+            "unwrap",
+            "unwrap_or",
+            "map",
+            "map_or",
+            "and_then",
+        ],
+        Head::Adt(AdtId::RESULT) => &[
+            "is_ok",
+            "is_err",
+            "is_ok_and",
+            "unwrap",
+            "unwrap_or",
+            "map",
+            "map_err",
+            "and_then",
+            "ok",
+        ],
+        Head::Seq | Head::Set | Head::Map => &[
+            "len",
+            "is_empty",
+            "get",
+            "first",
+            "last",
+            "contains",
+            "contains_key",
+            "push",
+            "pop",
+            "insert",
+            "remove",
+        ],
+        Head::Array | Head::Slice => &["len", "is_empty", "get", "first", "last"],
+        _ => &[],
+    }
+}
 
 impl Front<'_> {
     pub(super) fn method_call(
@@ -49,7 +74,7 @@ impl Front<'_> {
         call: &syn::ExprMethodCall,
         span: Span,
     ) -> Result<Expr> {
-        if let Some(collected) = self.collected(call, span)? {
+        if let Some(collected) = self.collected(expr, call, span)? {
             return Ok(collected);
         }
         let (name, args) = (name_of(&call.method), Vec::from_iter(&call.args));
@@ -98,6 +123,22 @@ impl Front<'_> {
             (Head::Int(_) | Head::Math, "load", _) | (Head::Bool, "load", _) => None,
             (Head::Int(_) | Head::Math, ..) => self.integer_method(receiver, &name, &args, span)?,
             (Head::Bool, ..) => self.bool_method(receiver, &name, &args, span)?,
+            (
+                Head::Adt(AdtId::COMPARISON),
+                "is_lt" | "is_eq" | "is_gt" | "is_ge" | "is_ne" | "is_le",
+                [],
+            ) => {
+                let position = ["is_lt", "is_eq", "is_gt", "is_ge", "is_ne", "is_le"]
+                    .iter()
+                    .position(|known| *known == name);
+                position.map(|position| {
+                    if position < 3 {
+                        receiver.is(position)
+                    } else {
+                        receiver.is(position - 3).negated()
+                    }
+                })
+            }
             (Head::Backoff, "spin" | "snooze" | "reset", []) => Some(Expr::unit(span)),
             _ if ty.is_collection() => self.collection_method(receiver, &name, &args, span)?,
             _ => None,
@@ -118,8 +159,10 @@ impl Front<'_> {
                 "; in ghost code an atomic stands for its value".to_owned()
             }
             _ if !own.is_empty() => suggest(&name, own.iter().map(String::as_str)),
-            _ if KNOWN.contains(&&*name) => format!(" with {} arguments", call.args.len()),
-            _ => suggest(&name, KNOWN),
+            _ if common_methods(ty).contains(&&*name) => {
+                format!(" with {} arguments", call.args.len())
+            }
+            _ => suggest(&name, common_methods(ty).iter().copied()),
         };
         match self.is_ghost() {
             true => Error::on(
@@ -178,18 +221,12 @@ impl Front<'_> {
     /// A spec in scope could be implemented for anything, and lend it a method of this name.
     pub(super) fn refuse_if_spec_method(&self, method: &syn::Ident) -> Result<()> {
         let name = name_of(method);
-        match self
-            .program
-            .machines
-            .iter()
-            .find(|machine| machine.methods.iter().any(|known| known.name == name))
-        {
-            Some(spec) if !self.is_ghost() => Err(Error::on(
+        match self.spec_methods.iter().find(|(known, _)| *known == name) {
+            Some((_, spec)) if !self.is_ghost() => Err(Error::on(
                 Code::Unsupported,
                 method,
                 format!(
-                    "`{name}` here could be the method of spec `{}`; rename that method, or use `match`",
-                    spec.name
+                    "`{name}` here could be the method of spec `{spec}`; rename that method, or use `match`"
                 ),
             )),
             _ => Ok(()),
@@ -224,9 +261,7 @@ impl Front<'_> {
                 Head::Tuple => quote!(::rg::AtomicMarkedRef),
                 Head::Adt(_) => quote!(::rg::AtomicRef),
                 _ => {
-                    let inner = self.show(&resolved.args[0]);
-                    let name =
-                        quote::format_ident!("Atomic{}{}", inner[..1].to_uppercase(), &inner[1..]);
+                    let name = quote::format_ident!("{}", self.show(&resolved));
                     quote!(::rg::__private::prelude::core::sync::atomic::#name)
                 }
             },

@@ -68,6 +68,8 @@ pub struct Body {
     pub locals: Vec<Local>,
     pub params: Vec<LocalId>,
     pub result: Ty,
+    /// Whether the function is a method of the object.
+    pub has_object: bool,
     pub out: Block,
     /// Whether no run gets to the end of `out`.
     pub diverged: bool,
@@ -103,6 +105,8 @@ struct Binding {
     value: Expr,
     mutable: bool,
     ghost: bool,
+    /// Declared without a value, so only rustc knows where it has one.
+    deferred: bool,
 }
 
 /// Somewhere that `break` or `return` can go with a value.
@@ -148,6 +152,7 @@ impl Body {
             locals: Vec::new(),
             params: Vec::new(),
             result: Ty::UNIT,
+            has_object: false,
             out: Vec::new(),
             diverged: false,
             inlining: Vec::new(),
@@ -330,6 +335,7 @@ impl Front<'_> {
             value,
             mutable,
             ghost,
+            deferred: false,
         });
     }
 
@@ -350,6 +356,20 @@ impl Front<'_> {
                 Expr::new(Op::Object, [], self.program.object.clone(), Span::default()),
             );
         }
+    }
+
+    /// Whether the statements assign a variable that is in scope around them.
+    fn assigns_outer(&self, stmts: &[Stmt]) -> bool {
+        let is_outer = |local: &LocalId| {
+            self.body
+                .names
+                .bindings
+                .iter()
+                .any(|binding| binding.mutable && binding.value.op == Op::Local(*local))
+        };
+        let mut assigns = false;
+        crate::ir::walk(stmts, &mut |stmt| assigns |= stmt.assigned().iter().any(is_outer));
+        assigns
     }
 
     /// Ends the bindings that `work` makes.

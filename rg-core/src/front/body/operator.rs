@@ -48,7 +48,18 @@ impl Front<'_> {
         }
         let operand = self.expr(&unary.expr)?;
         match unary.op {
-            UnOp::Deref(_) => Ok(operand),
+            UnOp::Deref(_) => {
+                if let (Head::Adt(id), false) =
+                    (self.known(&operand).map_or(Head::Tuple, |ty| ty.head), self.is_ghost())
+                    && self
+                        .items
+                        .adt(id)
+                        .is_some_and(|adt| crate::front::items::is_public(adt.visibility))
+                {
+                    self.edits.add(expr, Edit::PlainDeref);
+                }
+                Ok(operand)
+            }
             UnOp::Not(_) if self.infer.shallow(&operand.ty) == Ty::MATH => Err(self.error(
                 Code::Type,
                 span,
@@ -104,6 +115,11 @@ impl Front<'_> {
             (_, op) => {
                 let left = self.expr(&binary.left)?;
                 let right = self.typed(&binary.right, &left.ty)?;
+                if !self.is_ghost() {
+                    [&binary.left, &binary.right]
+                        .into_iter()
+                        .for_each(|operand| self.edits.compare(operand, left.ty.clone()));
+                }
                 let is_equality = matches!(op, BinOp::Eq(_) | BinOp::Ne(_));
                 if is_equality {
                     self.need_equality(&left.ty, span)
@@ -373,7 +389,7 @@ impl Front<'_> {
                     refuse("`for_each` can assign only ghost fields of its own node")
                 }
                 _ if is_ghost => Ok(()),
-                _ if place.op != Op::Contents => {
+                _ if !place.is_in_atomic() => {
                     refuse("this field is neither atomic nor ghost, so it never changes")
                 }
                 _ if self.body.context == Context::View => {

@@ -63,6 +63,15 @@ impl Front<'_> {
             return Ok(None);
         };
         let binding = self.body.names.bindings[position].clone();
+        if self.is_ghost() && binding.deferred {
+            return Err(Error::at(
+                Code::Unsupported,
+                expr,
+                format!(
+                    "ghost code cannot read `{name}`, which may have no value yet; declare it with one"
+                ),
+            ));
+        }
         if !self.is_ghost() {
             if binding.ghost {
                 return Err(Error::at(
@@ -78,6 +87,9 @@ impl Front<'_> {
 
     pub(super) fn resolve(&mut self, path: &syn::Path) -> Result<Named> {
         let mut names = self.expand(path);
+        if names == ["std", "marker", "PhantomData"] {
+            return Ok(Named::Other(names.join("::")));
+        }
         if let [name] = &names[..] {
             match (
                 self.scope.generics.iter().rev().find(|(known, _)| known == name),
@@ -86,8 +98,12 @@ impl Front<'_> {
                 (Some((_, param)), _) => return Ok(Named::ConstParam(param.clone())),
                 (_, Some(Item::Const(index))) => return Ok(Named::Const(index, None)),
                 (_, Some(Item::Function(index))) => return Ok(Named::Function(index, None)),
-                (_, None) if name == "Some" || name == "None" => names.insert(0, "Option".into()),
-                (_, None) if name == "Ok" || name == "Err" => names.insert(0, "Result".into()),
+                (_, None) if name == "Some" || name == "None" => {
+                    names.insert(0, "std::option::Option".into())
+                }
+                (_, None) if name == "Ok" || name == "Err" => {
+                    names.insert(0, "std::result::Result".into())
+                }
                 (_, None) if name != "Self" => return Ok(Named::Other(name.clone())),
                 _ => {
                     let args = self.generic_arguments(path)?;
@@ -207,6 +223,7 @@ impl Front<'_> {
                     format!("`{}` is not supported as a value", written()),
                 )),
             },
+            Named::Other(name) if name == "std::marker::PhantomData" => Ok(Expr::unit(span)),
             Named::Other(name) if name == "me" && self.is_ghost() => self.me(span, "`me`"),
             Named::Other(name) if !name.contains("::") => {
                 let locals = self.body.names.bindings.iter().map(|binding| &*binding.name);

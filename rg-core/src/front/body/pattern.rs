@@ -41,7 +41,17 @@ impl Front<'_> {
         let mut alternatives = self.alternatives(pattern, value)?;
         let first = alternatives[0].clone();
         let mut locals: Vec<(String, LocalId)> = Vec::new();
-        for (name, value) in &first.bindings {
+        for (position, (name, value)) in first.bindings.iter().enumerate() {
+            if first.bindings[..position]
+                .iter()
+                .any(|(earlier, _)| name_of(&earlier.ident) == name_of(&name.ident))
+            {
+                return Err(Error::on(
+                    Code::Unsupported,
+                    &name.ident,
+                    "this pattern binds one name twice",
+                ));
+            }
             if alternatives.len() == 1 && name.mutability.is_none() && self.is_shared_place(value) {
                 self.bind_alias(&name.ident, value.clone());
             } else {
@@ -82,6 +92,13 @@ impl Front<'_> {
         if let Some(guard) = guard {
             // Rust runs the guard again for each alternative that matches, until it holds.
             let guard = self.capture(|front| front.typed(guard, &Ty::BOOL))?;
+            if self.assigns_outer(&guard.block) {
+                return Err(self.error(
+                    Code::Unsupported,
+                    guard.value.span,
+                    "a guard cannot assign a variable",
+                ));
+            }
             let mut earlier = Expr::bool(false, first.test.span);
             for alternative in &mut alternatives {
                 let tried = self.capture(|front| {
@@ -175,10 +192,12 @@ impl Front<'_> {
             }),
             _ => false,
         };
+        // Of the standard library, only a module or a function has a name in lower case.
         let is_imported = !self.scope.in_spec
             && self.imports.get(&name).is_some_and(|import| {
-                name.starts_with(char::is_uppercase)
-                    || !["std", "core", "rg"].iter().any(|root| import.path[0] == root)
+                let path = self.imports.follow(import.path.clone(), import.global).0;
+                !["std", "core", "rg"].iter().any(|root| path[0] == root)
+                    || name_of(&path[path.len() - 1]).starts_with(char::is_uppercase)
             });
         !(is_value
             || is_imported

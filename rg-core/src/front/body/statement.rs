@@ -2,7 +2,7 @@
 
 use syn::Attribute;
 
-use super::{Arm, Context, Mode};
+use super::{Arm, Mode};
 use crate::erase::address;
 use crate::front::attributes::{
     Annotation, is_ghost_macro, is_ghost_statement, leftmost, statement_attributes,
@@ -42,7 +42,7 @@ impl Front<'_> {
                     }
                     Err(error) => front.errors.push(error),
                 }
-                front.delay_assumptions(start);
+                front.delay_assumptions(start)?;
             }
             let span = front.spans.add(block.brace_token.span.join());
             Ok(value.unwrap_or_else(|| {
@@ -212,11 +212,11 @@ impl Front<'_> {
                 "expected an action with its arguments, as in `link(n)` or `clean()`",
             )
         })?;
-        if self.body.context != Context::Method {
+        if !self.body.has_object {
             return Err(self.error(
                 Code::Unsupported,
                 span,
-                "a constructor needs no action: no other thread can see the object yet",
+                "only a method of the object takes steps; in a constructor, no other thread can see the object yet",
             ));
         }
         let Some(action) =
@@ -241,26 +241,40 @@ impl Front<'_> {
     }
 
     /// Moves the assumptions just before a statement past the point where other threads run for it.
-    fn delay_assumptions(&mut self, start: usize) {
+    fn delay_assumptions(&mut self, start: usize) -> Result<()> {
         let reads_state = |expr: &Expr| {
             matches!(
                 expr.op,
-                Op::ObjectField(_) | Op::NodeField(_) | Op::Model(..) | Op::Status(..)
+                Op::ObjectField(_)
+                    | Op::NodeField(_)
+                    | Op::Model(..)
+                    | Op::Status(..)
+                    | Op::Quantify(..)
             )
         };
-        let out = &mut self.body.out;
-        let count = out[..start]
-            .iter()
-            .rev()
-            .take_while(
-                |stmt| matches!(&stmt.kind, StmtKind::Assume(formula) if formula.any(&reads_state)),
-            )
-            .count();
-        if let Some(position) =
-            out[start..].iter().position(|stmt| matches!(stmt.kind, StmtKind::Yield))
+        let first = start
+            - self.body.out[..start]
+                .iter()
+                .rev()
+                .take_while(|stmt| matches!(stmt.kind, StmtKind::Assume(_)))
+                .count();
+        let mut statement = self.body.out.split_off(start);
+        let mut before = Vec::new();
+        if let Some((block, position)) =
+            (first < start).then(|| first_step(&mut statement, &mut before)).flatten()
         {
-            out[start - count..=start + position].rotate_left(count);
+            let delayed: Vec<Stmt> = self
+                .body
+                .out
+                .extract_if(first.., |stmt| stmt.exprs()[0].any(&reads_state))
+                .collect();
+            if let Some(assumption) = delayed.first().filter(|_| self.assigns_outer(&before)) {
+                return Err(self.error(Code::Unsupported, assumption.span, "the next statement assigns a variable before its atomic operation; do that before the assumption"));
+            }
+            block.splice(position + 1..position + 1, delayed);
         }
+        self.body.out.append(&mut statement);
+        Ok(())
     }
 
     fn let_statement(&mut self, local: &syn::Local) -> Result<Expr> {
@@ -280,6 +294,12 @@ impl Front<'_> {
             };
             let ty = declared.unwrap_or_else(|| self.fresh_ty());
             self.bind_local(&name.ident, ty, true);
+            self.body
+                .names
+                .bindings
+                .last_mut()
+                .into_iter()
+                .for_each(|binding| binding.deferred = true);
             return Ok(Expr::unit(span));
         };
         let mut value = self.expr(&init.expr)?;
@@ -348,7 +368,11 @@ impl Front<'_> {
                 ));
             }
             _ => {
-                return Err(self.error(Code::Syntax, span, format!("`{name}!` takes one argument")));
+                return Err(self.error(
+                    Code::Syntax,
+                    span,
+                    format!("`{name}!` takes one argument"),
+                ));
             }
         }
         Ok(Expr::unit(span))
@@ -407,6 +431,7 @@ impl Front<'_> {
                 let left = self.expr(left)?;
                 let right = self.typed(right, &left.ty)?;
                 self.defer(Need::Trait(Standard::PartialEq, self.keys.clone()), &left.ty, span);
+                args[..2].iter().for_each(|operand| self.edits.compare(operand, left.ty.clone()));
                 (
                     if name == "assert_eq" {
                         left.equals(right)
@@ -468,4 +493,19 @@ fn local_work(stmts: &[Stmt]) -> ir::Block {
         _ => None,
     });
     kept.collect()
+}
+
+/// Where other threads first run, outside all branches and loops. Collects what comes before.
+fn first_step<'b>(
+    block: &'b mut ir::Block,
+    before: &mut Vec<Stmt>,
+) -> Option<(&'b mut ir::Block, usize)> {
+    let position = block
+        .iter()
+        .position(|stmt| matches!(stmt.kind, StmtKind::Yield | StmtKind::Labelled { .. }))?;
+    before.extend_from_slice(&block[..position]);
+    if matches!(block[position].kind, StmtKind::Yield) {
+        return Some((block, position));
+    }
+    first_step(block[position].blocks_mut().pop()?, before)
 }

@@ -67,6 +67,9 @@ impl Front<'_> {
             ("is_some", [], None) | ("is_ok", [], Some(_)) => return Ok(Some(present)),
             ("is_none", [], None) | ("is_err", [], Some(_)) => return Ok(Some(present.negated())),
             ("as_ref" | "copied", [], _) => return Ok(Some(value)),
+            ("as_deref", [], None) if self.infer.shallow(&inner.ty).head == Head::Ref => {
+                return Ok(Some(value));
+            }
             ("cloned", [], _) => return Ok(Some(self.cloned(value, span))),
             ("unwrap", [], _) | ("expect", [syn::Expr::Lit(_)], _) => {
                 return Ok(Some(self.unwrapped(present, inner, span)));

@@ -1,0 +1,21 @@
+//! Runs the IR: searches interleavings, and checks recorded histories.
+//!
+//! It shares the front end with the prover and none of its proof rules, so each is a check on the
+//! other. Internal to `rely-guarantee`: any release may change anything here.
+
+mod code;
+mod command;
+mod domain;
+mod element;
+mod eval;
+mod fingerprint;
+mod ghost;
+pub mod history;
+mod monitor;
+mod run;
+mod search;
+mod state;
+mod value;
+
+pub use run::{Event, EventKind, Fault, run_alone};
+pub use search::{Bounds, Covered, Finding, Outcome, Plan, Target, explore};

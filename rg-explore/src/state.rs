@@ -1,0 +1,97 @@
+//! The state of a run.
+
+use std::collections::BTreeMap;
+use std::rc::Rc;
+
+use rg_core::ir::{MachineId, Program};
+
+use crate::monitor::Monitor;
+use crate::value::Value;
+
+/// A program, with a value for each of its const parameters.
+#[derive(Clone, Copy)]
+pub struct Setting<'p> {
+    pub program: &'p Program,
+    pub consts: &'p [i128],
+}
+
+/// The fields of a spec's state.
+pub type Model = Rc<Vec<Value>>;
+
+#[derive(Clone, Default)]
+pub struct Memory {
+    pub object: Rc<Vec<Value>>,
+    pub heap: Rc<Vec<Rc<Node>>>,
+    /// For each spec and index of a part.
+    pub models: Rc<BTreeMap<(MachineId, usize), Model>>,
+}
+
+#[derive(Clone)]
+pub struct Node {
+    pub heap: usize,
+    pub fields: Vec<Value>,
+    /// The thread that made it, until shared state has pointed to it.
+    pub private_to: Option<usize>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub struct Call {
+    /// An index into the spec's methods.
+    pub method: usize,
+    pub args: Rc<[Value]>,
+}
+
+#[derive(Clone, Default)]
+pub struct Thread {
+    pub calls_left: usize,
+    pub running: Option<Running>,
+}
+
+#[derive(Clone)]
+pub struct Running {
+    /// An index into the program's methods.
+    pub method: usize,
+    pub pc: usize,
+    pub locals: Rc<Vec<Value>>,
+    pub call: Option<Call>,
+    /// The call of a part in which it waits, with that part's index.
+    pub waiting: Option<(MachineId, usize, Call)>,
+    /// The result that ghost code has traced for it.
+    pub traced: Option<Value>,
+    /// The assertions that it has passed since its last step, with the locals there.
+    pub asserted: Vec<(usize, Rc<Vec<Value>>)>,
+}
+
+#[derive(Clone, Default)]
+pub struct State {
+    pub memory: Memory,
+    pub threads: Vec<Thread>,
+    pub monitor: Monitor,
+    /// The calls that panicked. They never return, so they stay pending.
+    pub abandoned: Vec<Call>,
+    /// How many payloads have been made.
+    pub payloads: u32,
+}
+
+impl Memory {
+    pub fn node_mut(&mut self, node: usize) -> &mut Node {
+        Rc::make_mut(&mut Rc::make_mut(&mut self.heap)[node])
+    }
+
+    /// Marks the nodes that the value reaches as shared.
+    pub fn publish(&mut self, value: &Value) {
+        let mut work = vec![value.clone()];
+        while let Some(value) = work.pop() {
+            match value {
+                Value::Node(node) if self.heap[node].private_to.is_some() => {
+                    self.node_mut(node).private_to = None;
+                    work.extend_from_slice(&self.heap[node].fields);
+                }
+                Value::Data(..) | Value::Seq(_) | Value::Map(_) => {
+                    work.extend(value.parts().cloned())
+                }
+                _ => {}
+            }
+        }
+    }
+}
