@@ -17,5 +17,5 @@ mod search;
 mod state;
 mod value;
 
-pub use run::{Event, EventKind, Fault, run_alone};
+pub use run::{Event, EventKind, Fault};
 pub use search::{Bounds, Covered, Finding, Outcome, Plan, Target, explore};

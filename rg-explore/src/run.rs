@@ -617,22 +617,3 @@ impl<'p> Transition<'_, 'p> {
         }
     }
 }
-
-/// Builds the object and runs one method with no other thread and the first of every choice.
-///
-/// Gives the result as Rust would print it, or `None` if the call panics or does not end.
-pub fn run_alone(program: &Program, method: usize, args: &[num_bigint::BigInt]) -> Option<String> {
-    let mut machine = Machine::new(Setting { program, consts: &[] }, Variety::Few, false);
-    machine.calls = vec![(method, args.iter().cloned().map(Value::from).collect())];
-    let (mut events, mut choices) = (Vec::new(), Choices::default());
-    let mut transition = Transition {
-        machine: &machine,
-        state: State::default(),
-        choices: &mut choices,
-        events: Some(&mut events),
-        history: None,
-    };
-    transition.construct(1, 1).ok()?;
-    (0..FUEL).find(|_| transition.step().is_err());
-    events.pop()?.text.strip_prefix("returns ").map(str::to_owned)
-}

@@ -52,18 +52,7 @@ impl<'z> Z3Session<'z> {
             return Ok(answer);
         }
         self.z3.calls.fetch_add(1, Ordering::Relaxed);
-        let start = std::time::Instant::now();
         let answer = run::solve(script, settings, probes, fresh)?;
-        if std::env::var_os("RG_TRACE").is_some() {
-            eprintln!(
-                "{} {:?} {} bytes {:?} {:?}",
-                self.label,
-                strategy,
-                script.text.len(),
-                start.elapsed(),
-                encode(&answer).map(|a| a[..3].to_owned())
-            );
-        }
         if let Some(line) = encode(&answer) {
             self.cache.put(key, line);
         }
@@ -114,7 +103,10 @@ impl Session for Z3Session<'_> {
             }
         }
         let (narrow, wide) = (self.printer.script(query, &[]), Printer::wide().script(query, &[]));
-        for (script, depth) in [(&wide, 3), (&narrow, 6), (&wide, 5)] {
+        let attempts = [(&wide, 3), (&narrow, 6), (&wide, 5)];
+        for (script, depth) in
+            attempts.into_iter().filter(|(_, depth)| *depth == 6 || wide.text != narrow.text)
+        {
             if self.solve(script, Strategy::Matching { depth }, self.budget, 0, true)?
                 == Answer::Unsatisfiable
             {

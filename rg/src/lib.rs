@@ -45,6 +45,8 @@ mod evidence;
 mod marked;
 mod pointer;
 mod random;
+#[cfg(feature = "record")]
+pub mod record;
 mod release;
 pub mod spec;
 mod tuning;

@@ -3,6 +3,7 @@
 #[rg::object]
 pub mod ledger {
     pub struct Ledger {
+        _sealed: (),
         #[ghost]
         log: Seq<u8>,
         #[ghost]
@@ -13,7 +14,7 @@ pub mod ledger {
 
     impl Ledger {
         pub fn new() -> Self {
-            Self { log: Seq::empty(), seen: Set::empty(), position: Map::empty() }
+            Self { _sealed: (), log: Seq::empty(), seen: Set::empty(), position: Map::empty() }
         }
 
         #[invariant]

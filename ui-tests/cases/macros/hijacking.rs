@@ -19,7 +19,7 @@ pub mod calls {
     pub struct Rank(pub u8);
 
     impl Rank {
-        fn first(self, _other: &Rank) -> Rank {
+        fn max(self, _other: &Rank) -> Rank {
             self
         }
     }
@@ -49,8 +49,9 @@ pub mod calls {
             copy
         }
 
+        /// On a `&Rank`, rustc would find `Ord::max` first, so the erased code names the type.
         pub fn lowest(&self, rank: &Rank) -> u8 {
-            assert!(rank.first(&Rank(2)).0 == rank.0);
+            assert!(rank.max(&Rank(2)).0 == rank.0);
             rank.0
         }
 

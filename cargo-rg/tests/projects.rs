@@ -1,0 +1,176 @@
+//! Users' crates outside the repository, built with Cargo.
+
+mod common;
+
+use std::path::Path;
+use std::process::Command;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use common::{Run, Sandbox, TURNSTILE, changed, example, list, repository};
+
+/// The projects share a target directory, so that dependencies are built once.
+struct Project {
+    sandbox: Sandbox,
+    _turn: MutexGuard<'static, ()>,
+}
+
+fn by_path() -> String {
+    format!("rely-guarantee = {{ path = {:?} }}", repository().join("rg"))
+}
+
+fn manifest(name: &str, edition: u32, rest: &str) -> String {
+    format!(
+        "[package]\nname = \"{name}\"\nversion = \"0.1.0\"\nedition = \"{edition}\"\n[dependencies]\n{rest}\n"
+    )
+}
+
+impl Project {
+    fn new(files: &[(&str, &str)]) -> Project {
+        static TURN: Mutex<()> = Mutex::new(());
+        let project = Project {
+            sandbox: Sandbox::new(),
+            _turn: TURN.lock().unwrap_or_else(PoisonError::into_inner),
+        };
+        files.iter().for_each(|(name, text)| project.sandbox.write(name, text));
+        std::fs::copy(repository().join("Cargo.lock"), project.sandbox.path("Cargo.lock")).unwrap();
+        project
+    }
+
+    fn command(&self, program: &str, args: &[&str]) -> Command {
+        let mut command = self.sandbox.command(program, args);
+        command
+            .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects"))
+            .env("CARGO_PROFILE_DEV_DEBUG", "false");
+        command
+    }
+
+    fn cargo(&self, args: &[&str]) -> Run {
+        Run::of(&mut self.command(env!("CARGO"), args))
+    }
+
+    fn rg(&self, args: &[&str]) -> Run {
+        Run::of(&mut self.command(env!("CARGO_BIN_EXE_cargo-rg"), args))
+    }
+}
+
+#[test]
+fn a_new_crate_proves_the_exchanger_and_fails_with_one_line_wrong() {
+    for edition in [2021, 2024] {
+        let source = format!(
+            "#![forbid(unsafe_code)]\n#![allow(clippy::new_without_default)]\n{}",
+            example("exchanger").replacen("//!", "//", 1)
+        );
+        let project = Project::new(&[
+            ("Cargo.toml", &manifest("user", edition, &by_path())),
+            ("src/lib.rs", &source),
+        ]);
+        for command in [&["check"][..], &["build"], &["clippy", "--", "-Dwarnings"]] {
+            assert!(!project.cargo(command).expect(0, "Finished").err.contains("warning"));
+        }
+        project.sandbox.write("src/lib.rs", changed(&source, "Ok(cur.data.clone())", "Ok(v)"));
+        project
+            .cargo(&["build"])
+            .expect(101, "error: [rg::return]")
+            .expect(101, "countermodel")
+            .expect(101, "due to 1 previous error");
+    }
+}
+
+#[test]
+fn another_exchanger_from_another_crate_drops_into_the_same_stack() {
+    let quitter = "#[rg::object]
+        pub mod exchanger {
+            use super::Exchange;
+            use std::marker::PhantomData;
+            pub struct Exchanger<T> { payload: PhantomData<T> }
+            impl<T> Exchanger<T> { pub fn new() -> Self { Self { payload: PhantomData } } }
+            impl<T> Exchange<T> for Exchanger<T> { fn exchange(&self, value: T) -> Result<T, T> { Err(value) } }
+        }";
+    let main = "use parts::{central_stack, exchanger}; mod stack;
+        use stack::{Stack, elimination_stack::EliminationStack};
+        fn main() { let stack = EliminationStack::new(); stack.push(4); println!(\"popped {:?}\", stack.pop()); }";
+    let project = Project::new(&[
+        (
+            "Cargo.toml",
+            &manifest(
+                "whole",
+                2024,
+                &format!("{}\nparts = {{ path = \"parts\" }}\n[workspace]", by_path()),
+            ),
+        ),
+        ("src/main.rs", main),
+        ("src/stack.rs", &example("elimination_stack")),
+        ("parts/Cargo.toml", &manifest("parts", 2021, &by_path())),
+        ("parts/src/lib.rs", "pub mod central_stack; pub mod exchanger;"),
+        ("parts/src/central_stack.rs", &example("central_stack")),
+        ("parts/src/exchanger.rs", &format!("pub use rg::spec::Exchange; {quitter}")),
+    ]);
+    project.cargo(&["run"]).expect(0, "popped Some(4)");
+    let count = |args: &[&str]| {
+        let report = project
+            .rg(&[&["check", "--format=json"], args].concat())
+            .expect(0, "\"audit\": \"passed\"")
+            .json();
+        list(&report["objects"]).len()
+    };
+    assert_eq!([count(&[]), count(&["-p", "parts"]), count(&["--workspace"])], [2, 2, 4]);
+}
+
+#[test]
+fn the_command_follows_features_and_has_rustc_audit() {
+    let project = Project::new(&[
+        ("Cargo.toml", &manifest("user", 2024, &format!("{}\n[features]\nextra = []", by_path()))),
+        ("src/lib.rs", "pub mod nested; #[cfg(feature = \"extra\")] mod wrong;"),
+        ("src/nested/mod.rs", "mod right;"),
+        ("src/nested/right.rs", TURNSTILE),
+        ("src/wrong.rs", &changed(TURNSTILE, "new(0)", "new(1)")),
+    ]);
+    project.rg(&["check"]).expect(0, "proved `turnstile`");
+    project.rg(&["check", "--features=extra"]).expect(1, "rg::init");
+    project.sandbox.write(
+        "src/nested/right.rs",
+        changed(TURNSTILE, "let seen =", "match 1u8 { 1 => {} }\nlet seen ="),
+    );
+    project.rg(&["check"]).expect(2, "rustc: non-exhaustive patterns");
+}
+
+#[test]
+fn an_erase_only_build_is_explicit_loud_and_for_named_packages_alone() {
+    let without_solver = by_path().replace(" }", ", default-features = false }");
+    let wrong =
+        format!("{}\npub use turnstile::Turnstile;", changed(TURNSTILE, "new(0)", "new(1)"));
+    let project = Project::new(&[
+        ("Cargo.toml", &manifest("user", 2024, "library = { path = \"library\" }")),
+        ("src/lib.rs", ""),
+        ("library/Cargo.toml", &manifest("library", 2024, &without_solver)),
+        ("library/src/lib.rs", &wrong),
+    ]);
+    let erasing = |packages: &str| {
+        Run::of(project.command(env!("CARGO"), &["check"]).env("RG_ERASE_ONLY", packages))
+    };
+    assert!(!project.cargo(&["tree"]).expect(0, "rg-core").out.contains("z3"));
+    erasing("library").expect(0, "built without its proof");
+    project.cargo(&["check"]).expect(101, "the `verify` feature");
+    erasing("user").expect(101, "the `verify` feature");
+
+    // A crate that wants its own proof gets it, whatever its dependencies ask for.
+    project.sandbox.write(
+        "Cargo.toml",
+        manifest("user", 2024, &format!("library = {{ path = \"library\" }}\n{}", by_path())),
+    );
+    project.sandbox.write("src/lib.rs", &wrong);
+    erasing("library").expect(101, "could not compile `user`").expect(101, "[rg::init]");
+}
+
+#[test]
+fn a_crate_that_depends_on_the_project_by_git_runs_the_stack() {
+    let main = "use rg_examples::elimination_stack::{Stack, elimination_stack::EliminationStack};
+        fn main() { let stack = EliminationStack::new(); stack.push('a'); println!(\"popped {:?}\", stack.pop()); }";
+    let dependency = format!("rg-examples = {{ git = \"file://{}\" }}", repository().display());
+    if !repository().join(".git").exists() {
+        return eprintln!("skipped: this is not a git checkout");
+    }
+    Project::new(&[("Cargo.toml", &manifest("user", 2024, &dependency)), ("src/main.rs", main)])
+        .cargo(&["run"])
+        .expect(0, "popped Some('a')");
+}

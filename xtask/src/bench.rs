@@ -1,0 +1,153 @@
+//! The measurements in `docs/performance.md`. Each is the median of several runs.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Stdio};
+use std::time::Instant;
+
+use crate::shell::{Error, Result, Tool, cargo, entries, example_files, root, scratch, target_dir};
+
+const RUNS: usize = 5;
+/// The files that hold the elimination stack and its parts.
+const STACK: [&str; 3] = ["exchanger", "central_stack", "elimination_stack"];
+
+fn median(mut measure: impl FnMut() -> Result<f64>) -> Result<f64> {
+    let mut values = (0..RUNS).map(|_| measure()).collect::<Result<Vec<f64>>>()?;
+    values.sort_by(f64::total_cmp);
+    Ok(values[RUNS / 2])
+}
+
+fn seconds(command: &mut Command, codes: &[i32]) -> Result<f64> {
+    let start = Instant::now();
+    let status = command.stdout(Stdio::null()).status()?;
+    let expected = status.code().is_some_and(|code| codes.contains(&code));
+    if expected {
+        Ok(start.elapsed().as_secs_f64())
+    } else {
+        Err(Error::Failed(format!("{command:?} failed")))
+    }
+}
+
+fn example(name: &str) -> PathBuf {
+    root().join(format!("examples/src/{name}.rs"))
+}
+
+pub fn run() -> Result<()> {
+    let tool = Tool::optimised()?;
+    println!("| Object | Lines | Obligations | `cargo rg check`, s |\n| --- | --- | --- | --- |");
+    for file in example_files()? {
+        for object in entries(&tool.check(&[&file])?["objects"]) {
+            let name = object["name"].as_str().unwrap_or("");
+            let time = median(|| {
+                seconds(
+                    tool.command().args(["check", "--no-cache", "--object", name]).arg(&file),
+                    &[0],
+                )
+            })?;
+            println!(
+                "| `{name}` | {} | {} | {time:.2} |",
+                lines(&file, &object["location"])?,
+                entries(&object["obligations"]).len()
+            );
+        }
+    }
+    println!("\n| Measure | s |\n| --- | --- |");
+    let stack = median(|| {
+        seconds(tool.command().args(["check", "--no-cache"]).args(STACK.map(example)), &[0])
+    })?;
+    println!("| The elimination stack and all its parts, `cargo rg check` | {stack:.2} |");
+    recheck(&tool)?;
+    histories(&tool)?;
+    debug_builds()
+}
+
+/// The lines of a module, without blanks, comments and imports.
+fn lines(file: &Path, module: &serde_json::Value) -> Result<usize> {
+    let bound = |name: &str| module[name].as_u64().unwrap_or(0) as usize;
+    let text = fs::read_to_string(file)?;
+    let module = text.lines().take(bound("end_line")).skip(bound("line") - 1).map(str::trim);
+    Ok(module
+        .filter(|line| !line.is_empty() && !line.starts_with("//") && !line.starts_with("use "))
+        .count())
+}
+
+fn recheck(tool: &Tool) -> Result<()> {
+    let check = |cache: &Path| {
+        let mut command = tool.command();
+        command.args(["check", "--format=json"]).arg(example("lib")).env("CARGO_TARGET_DIR", cache);
+        command
+    };
+    let cold = median(|| seconds(&mut check(&scratch("bench-cache")?), &[0]))?;
+    let cache = target_dir().join("xtask/bench-cache");
+    let warm = median(|| seconds(&mut check(&cache), &[0]))?;
+    let report: serde_json::Value = serde_json::from_slice(&check(&cache).output()?.stdout)?;
+    println!(
+        "| All examples, cold | {cold:.2} |\n| All examples again, unchanged, with {} solver calls | {warm:.2} |",
+        report["solver"]["calls"]
+    );
+    Ok(())
+}
+
+fn histories(tool: &Tool) -> Result<()> {
+    let Ok(listing) = fs::read_dir(root().join("../shared/histories")) else {
+        println!("| Recorded histories: skipped, since `../shared/histories` is absent | |");
+        return Ok(());
+    };
+    let files: Vec<PathBuf> = listing.flatten().map(|entry| entry.path()).collect();
+    let verdict = |file: &PathBuf| i32::from(file.to_string_lossy().ends_with(".bad.jsonl"));
+    let time = median(|| {
+        files
+            .iter()
+            .map(|file| {
+                seconds(
+                    tool.command().args(["history", "rg::spec::Register"]).arg(file),
+                    &[verdict(file)],
+                )
+            })
+            .sum()
+    })?;
+    println!("| {} recorded histories, a process for each | {time:.2} |", files.len());
+    Ok(())
+}
+
+/// A user's crate has none of this workspace's profile, so the macro runs unoptimised.
+fn debug_builds() -> Result<()> {
+    let dir = scratch("bench-user")?;
+    fs::create_dir(dir.join("src"))?;
+    let manifest = format!(
+        "[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\nrely-guarantee = {{ path = {:?} }}\n[workspace]\n",
+        root().join("rg")
+    );
+    fs::write(dir.join("Cargo.toml"), manifest)?;
+    fs::copy(root().join("Cargo.lock"), dir.join("Cargo.lock"))?;
+    let build = |modules: &[&str]| {
+        fs::write(
+            dir.join("src/lib.rs"),
+            modules
+                .iter()
+                .map(|name| format!("#[path = {:?}]\npub mod {name};\n", example(name)))
+                .collect::<String>(),
+        )?;
+        seconds(
+            cargo()
+                .args(["build", "--quiet"])
+                .current_dir(&dir)
+                .env("CARGO_TARGET_DIR", dir.join("target"))
+                .env("RG_NO_CACHE", "1"),
+            &[0],
+        )
+    };
+    println!(
+        "| A user's first `cargo build`, with all dependencies (one run) | {:.1} |",
+        build(&STACK[..1])?
+    );
+    println!(
+        "| `cargo build` of a crate with the exchanger, debug, no proof cache | {:.2} |",
+        median(|| build(&STACK[..1]))?
+    );
+    println!(
+        "| The same with the elimination stack and all its parts | {:.2} |",
+        median(|| build(&STACK))?
+    );
+    Ok(())
+}

@@ -1,0 +1,77 @@
+//! The project's chores, run as `cargo xtask`.
+
+mod bench;
+mod generate;
+mod mutants;
+mod mutate;
+mod programs;
+mod setup;
+mod shell;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+use shell::{Result, Tool, cargo, run};
+
+#[derive(Parser)]
+#[command(bin_name = "cargo xtask")]
+enum Task {
+    /// Get Z3 if it is missing, prove the examples and run them on threads
+    Demo,
+    /// Get what is missing, and run every test on the system's Z3 and on a current release
+    Test,
+    /// Measure the times that the docs report
+    Bench,
+    /// Mutate the examples, and check that no mutant is both proved and wrong
+    Mutants(mutants::Campaign),
+    /// Generate sequential programs, and check the prover and the explorer against rustc
+    Programs(programs::Campaign),
+}
+
+fn main() -> ExitCode {
+    let task = Task::parse();
+    let outcome = setup::z3().and_then(|()| match task {
+        Task::Demo => run(cargo().args(["run", "--package=rg-examples", "--example=demo"])),
+        Task::Test => test(),
+        Task::Bench => bench::run(),
+        Task::Mutants(campaign) => campaign.run(&Tool::optimised()?),
+        Task::Programs(campaign) => campaign.run(&Tool::optimised()?),
+    });
+    outcome.map_or_else(
+        |error| {
+            eprintln!("error: {error}");
+            ExitCode::FAILURE
+        },
+        |()| ExitCode::SUCCESS,
+    )
+}
+
+fn test() -> Result<()> {
+    setup::browser()?;
+    let current_z3 = setup::current_z3()?;
+    let tests = ["test", "--workspace"];
+    run(cargo().args(tests))?;
+
+    // The campaigns on a seeded sample, and once with a rule left out, which they must notice.
+    let tool = Tool::already_built();
+    mutants::Campaign::sample(None).run(&tool)?;
+    programs::Campaign::sample().run(&tool)?;
+    println!("the next campaign ignores `rg::return`, and must fail");
+    if !matches!(
+        mutants::Campaign::sample(Some("return")).run(&tool),
+        Err(shell::Error::Disagreement(_))
+    ) {
+        return Err(shell::Error::Failed(
+            "the campaign did not notice a missing proof rule".into(),
+        ));
+    }
+
+    let Some(library_dir) = current_z3 else { return Ok(()) };
+    println!("the tests that reach the solver, on Z3 {}", setup::CURRENT_Z3);
+    let with_solver = ["--lib", "--test=twins", "--test=check", "--test=compile", "--test=solver"];
+    run(cargo()
+        .args(tests)
+        .args(with_solver)
+        .env("LD_LIBRARY_PATH", library_dir)
+        .env("RG_EXPECTED_Z3", setup::CURRENT_Z3))
+}

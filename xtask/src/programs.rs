@@ -1,0 +1,169 @@
+//! Compares the prover and the explorer with what rustc's binary does, on generated programs.
+//!
+//! The two tools share a front end, so only rustc can show a mistake in it.
+
+use std::collections::BTreeMap;
+use std::fmt::Write;
+use std::fs;
+use std::path::Path;
+use std::process::Command;
+
+use crate::generate::{PRELUDE, Program, program};
+use crate::shell::{Error, Result, Tool, entries, in_parallel, run, scratch};
+
+/// Programs in one file.
+const BATCH: usize = 20;
+
+#[derive(clap::Args)]
+pub struct Campaign {
+    #[arg(long, default_value_t = 2000)]
+    count: u64,
+    /// The seed of the first program; the others follow on
+    #[arg(long, default_value_t = 0)]
+    seed: u64,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+enum Outcome {
+    AllAgreeOnTheResult,
+    AllAgreeOnAPanic,
+    /// The prover claimed nothing false, but did not prove the result: a loop, or the solver gave up.
+    ResultNotProved,
+    Disagreement,
+}
+
+impl Campaign {
+    pub fn sample() -> Campaign {
+        Campaign { count: 40, seed: 0 }
+    }
+
+    pub fn run(&self, tool: &Tool) -> Result<()> {
+        let (dir, seeds) =
+            (scratch("programs")?, Vec::from_iter(self.seed..self.seed + self.count));
+        let mut counts: BTreeMap<Outcome, usize> = BTreeMap::new();
+        for outcome in
+            in_parallel(&Vec::from_iter(seeds.chunks(BATCH)), |batch| compare(tool, &dir, batch))?
+                .concat()
+        {
+            *counts.entry(outcome).or_default() += 1;
+        }
+        println!("{} programs: {counts:?}", self.count);
+        counts.get(&Outcome::Disagreement).map_or(Ok(()), |count| Err(Error::Disagreement(*count)))
+    }
+}
+
+fn call(program: &Program) -> String {
+    format!(
+        "run({})",
+        program.params.iter().map(|(_, _, argument)| &**argument).collect::<Vec<_>>().join(", ")
+    )
+}
+
+/// What each program gives when compiled as plain Rust, or `None` if it panics.
+fn real_results(dir: &Path, first: u64, programs: &[Program]) -> Result<Vec<Option<String>>> {
+    let mut text = "#![allow(warnings, arithmetic_overflow, unconditional_panic)]\nmod rg { pub use std::sync::Arc as Ref; }\n".to_owned() + PRELUDE;
+    text += "fn main() { std::panic::set_hook(Box::new(|_| ()));\n";
+    for program in programs {
+        let _ = writeln!(
+            text,
+            "{{ {}\nprintln!(\"{{:?}}\", std::panic::catch_unwind(|| {}).map_err(drop)); }}",
+            program.function,
+            call(program)
+        );
+    }
+    let (source, binary) =
+        (dir.join(format!("plain_{first}.rs")), dir.join(format!("plain_{first}")));
+    fs::write(&source, text + "}")?;
+    run(Command::new("rustc")
+        .args(["--edition=2024", "-Cdebug-assertions=on", "-o"])
+        .arg(&binary)
+        .arg(&source))?;
+    let output = Command::new(&binary).output()?.stdout;
+    fs::remove_file(binary)?;
+    Ok(String::from_utf8_lossy(&output)
+        .lines()
+        .map(|line| Some(line.strip_prefix("Ok")?.to_owned()))
+        .collect())
+}
+
+/// Three objects: the claim on constants, the claim on parameters that equal them, and its negation.
+fn objects(seed: u64, program: &Program, result: Option<&str>) -> String {
+    let claim = |call: String, relation: &str| {
+        result.map_or(format!("{call};"), |result| format!("assert!({call} {relation} {result});"))
+    };
+    let list = |item: &dyn Fn(&(String, &str, String)) -> String, separator: &str| {
+        program.params.iter().map(item).collect::<Vec<_>>().join(separator)
+    };
+    let object = |kind: &str, params: String, body: String| {
+        let methods =
+            format!("pub fn new() -> Self {{ Self }} pub fn go(&self, {params}) {{ {body} }}");
+        format!(
+            "#[rg::object(budget = 60000)] mod {kind}_{seed} {{ {PRELUDE}\n{}\npub struct O; impl O {{ {methods} }} }}\n",
+            program.function
+        )
+    };
+    let symbolic = claim(format!("run({})", list(&|(name, ..)| name.clone(), ", ")), "==");
+    let symbolic = format!(
+        "if {} {{ {symbolic} }}",
+        list(&|(name, _, argument)| format!("{name} == {argument}"), " && ")
+    );
+    let negation = result
+        .map_or(String::new(), |_| object("negated", String::new(), claim(call(program), "!=")));
+    object("exact", String::new(), claim(call(program), "=="))
+        + &object("symbolic", list(&|(name, ty, _)| format!("{name}: {ty}"), ", "), symbolic)
+        + &negation
+}
+
+fn compare(tool: &Tool, dir: &Path, seeds: &[u64]) -> Result<Vec<Outcome>> {
+    let programs: Vec<Program> = seeds.iter().map(|seed| program(*seed)).collect();
+    let results = real_results(dir, seeds[0], &programs)?;
+    let cases = || seeds.iter().zip(&programs).zip(&results);
+    let file = dir.join(format!("objects_{}.rs", seeds[0]));
+    fs::write(
+        &file,
+        cases()
+            .map(|((seed, program), result)| objects(*seed, program, result.as_deref()))
+            .collect::<String>(),
+    )?;
+    let (report, explored) = (
+        tool.check(&[&file])?,
+        String::from_utf8_lossy(&tool.explore(&file, 1, 1)?.stdout).into_owned(),
+    );
+    if results.len() != seeds.len() || !entries(&report["errors"]).is_empty() {
+        return Err(Error::Failed(format!("{} was refused: {}", file.display(), report["errors"])));
+    }
+
+    let outcomes = cases().map(|((seed, program), result)| {
+        let status = |kind: &str| {
+            entries(&report["objects"])
+                .iter()
+                .find(|object| object["name"] == format!("{kind}_{seed}"))
+                .and_then(|object| object["status"].as_str())
+        };
+        let panics = |kind: &str| explored.contains(&format!("`{kind}_{seed}`: the code is wrong"));
+        let claims = [status("exact"), status("symbolic")];
+        let outcome = match result {
+            None if panics("exact") && !claims.contains(&Some("proved")) => {
+                Outcome::AllAgreeOnAPanic
+            }
+            Some(_)
+                if panics("exact") || !panics("negated") || status("negated") == Some("proved") =>
+            {
+                Outcome::Disagreement
+            }
+            Some(_) if claims == [Some("proved"); 2] => Outcome::AllAgreeOnTheResult,
+            Some(_) if program.has_loop || !claims.contains(&Some("failed")) => {
+                Outcome::ResultNotProved
+            }
+            _ => Outcome::Disagreement,
+        };
+        if outcome == Outcome::Disagreement {
+            println!(
+                "program {seed} in {}: rustc gives {result:?}, the prover {claims:?}",
+                file.display()
+            );
+        }
+        outcome
+    });
+    Ok(outcomes.collect())
+}
