@@ -28,7 +28,14 @@ fn each_format_for_each_status() {
     let sources = [
         ("proved", latch.to_owned()),
         ("failed", changed(latch, "outline!(self.open || !seen)", "outline!(self.open == seen)")),
-        ("unknown", changed(latch, "rg::object", "rg::object(budget = 1)")),
+        (
+            "unknown",
+            changed(
+                &changed(latch, "rg::object", "rg::object(budget = 1)"),
+                "self.open || !seen",
+                "forall(|i: Int| i < i + 1)",
+            ),
+        ),
     ];
     for (status, source) in sources {
         for format in ["human", "json", "junit", "html"] {

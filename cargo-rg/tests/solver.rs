@@ -9,7 +9,7 @@ const LATCH: &str = include_str!("fixtures/latch.rs");
 fn expansion(arguments: &str, mode: Mode<'_>) -> String {
     let module = LATCH
         .trim_start_matches("#[rg::object]")
-        .replace("self.open || !seen", "self.open || !seen || seen != seen && self.open");
+        .replace("self.open || !seen", "forall(|i: Int| i < i + 1)");
     expand::object(
         arguments.parse().unwrap(),
         module.parse().unwrap(),

@@ -8,6 +8,8 @@ pub enum Instruction<'p> {
     /// Falls through if the condition holds.
     Unless(&'p Expr, usize),
     Jump(usize),
+    /// Other threads may run before a return, which matters only to assertions.
+    Linger,
     /// An outline, or the invariants of a loop.
     Assert(&'p [Expr]),
     /// The read of an atomic operation, whose `Do` follows its local work.
@@ -99,6 +101,9 @@ impl<'p> Builder<'p> {
                         self.exits.extract_if(.., |(target, _)| target == label).collect();
                     exits.into_iter().for_each(|(_, jump)| self.land(jump));
                 }
+                StmtKind::Return(_) if self.with_ghost => {
+                    self.instructions.extend([Instruction::Linger, Instruction::Do(stmt)])
+                }
                 StmtKind::Exit(label) => {
                     let jump = self.push(Instruction::Jump(0));
                     self.exits.push((*label, jump));
@@ -140,7 +145,7 @@ fn liveness(instructions: &[Instruction<'_>], locals: usize, with_ghost: bool) -
 
 fn reads_and_kills(instruction: &Instruction<'_>, with_ghost: bool) -> (Vec<usize>, Vec<usize>) {
     let (exprs, kills): (Vec<&Expr>, _) = match instruction {
-        Instruction::Jump(_) => Default::default(),
+        Instruction::Jump(_) | Instruction::Linger => Default::default(),
         Instruction::Unless(condition, _) => (vec![condition], Vec::new()),
         Instruction::Assert(formulas) => (formulas.iter().collect(), Vec::new()),
         Instruction::Read(stmt) => (stmt.exprs()[..1].to_vec(), stmt.assigned()),

@@ -11,6 +11,7 @@ mod eval;
 mod fingerprint;
 mod ghost;
 pub mod history;
+mod instruction;
 mod monitor;
 mod run;
 mod search;

@@ -7,19 +7,18 @@
 
 use std::rc::Rc;
 
-use rg_core::ir::{Atomic, Expr, Function, MachineId, Op, Panic, Program, Span, StmtKind, Ty};
+use rg_core::ir::{Function, MachineId, Panic, Program, Span};
 
 use crate::code::{Code, Instruction};
 use crate::command::Effects;
 use crate::domain::{self, Arguments, NEW_PAYLOAD, Variety};
 use crate::element::{Pending, Spec};
 use crate::eval::{Frame, World};
+use crate::instruction::Pause;
 use crate::monitor::Monitor;
-use crate::state::{Call, Node, Running, Setting, State, Thread};
+use crate::state::{Call, Running, Setting, State, Thread};
 use crate::value::{Value, show_call};
 
-/// A thread that does this much local work is taken never to end.
-const FUEL: usize = 200_000;
 /// Callers from here on are calls that panicked.
 const ABANDONED: usize = 1 << 8;
 
@@ -89,7 +88,7 @@ pub struct Machine<'p> {
     pub setting: Setting<'p>,
     pub with_ghost: bool,
     pub code: Vec<Code<'p>>,
-    arguments: Arguments,
+    pub arguments: Arguments,
     /// Each method with each list of arguments that clients use.
     calls: Vec<(usize, Vec<Value>)>,
     variety: Variety,
@@ -103,18 +102,6 @@ pub struct Transition<'t, 'p> {
     pub events: Option<&'t mut Vec<Event>>,
     /// The history so far, in such a replay.
     pub history: Option<&'t mut crate::history::History>,
-}
-
-enum Pause {
-    /// Other threads may run.
-    At(usize),
-    Returned(Value, Span),
-    /// Under `#[may_panic]`.
-    Panicked,
-}
-
-fn param_types(function: &Function) -> Vec<Ty> {
-    function.params.iter().map(|param| function.locals[param.0].ty.clone()).collect()
 }
 
 impl<'p> Machine<'p> {
@@ -139,7 +126,8 @@ impl<'p> Machine<'p> {
 
     fn argument_lists(&self, function: &Function) -> Vec<Vec<Value>> {
         domain::combinations(
-            &param_types(function)
+            &function
+                .param_types()
                 .iter()
                 .map(|ty| self.arguments.values(self.setting.program, ty, self.variety))
                 .collect::<Vec<_>>(),
@@ -152,7 +140,7 @@ impl<'p> Machine<'p> {
 }
 
 impl<'p> Transition<'_, 'p> {
-    fn log(
+    pub fn log(
         &mut self,
         thread: Option<usize>,
         kind: EventKind,
@@ -179,7 +167,7 @@ impl<'p> Transition<'_, 'p> {
         }
     }
 
-    fn with_new_payloads(&mut self, value: &Value) -> Value {
+    pub fn with_new_payloads(&mut self, value: &Value) -> Value {
         match value {
             Value::Data(variant, fields) => Value::Data(
                 *variant,
@@ -204,7 +192,7 @@ impl<'p> Transition<'_, 'p> {
         let args = &lists[self.choices.pick(lists.len())?];
         let args: Vec<Value> = args.iter().map(|arg| self.with_new_payloads(arg)).collect();
         self.log(None, EventKind::Call, function.span, |program| {
-            show_call(&function.name, &args, &param_types(function), program)
+            show_call(&function.name, &args, &function.param_types(), program)
         });
         let mut frame = Frame { me: threads, ..Frame::new(machine.setting, function, &args) };
         let Pause::Returned(Value::Data(_, fields), _) =
@@ -256,7 +244,7 @@ impl<'p> Transition<'_, 'p> {
         let rg_core::ir::Method { function, implements, .. } =
             &machine.setting.program.methods[*method];
         self.log(Some(thread), EventKind::Call, function.span, |program| {
-            show_call(&function.name, &args, &param_types(function), program)
+            show_call(&function.name, &args, &function.param_types(), program)
         });
         let (locals, call) = (
             Rc::new(Frame::new(machine.setting, function, &args).locals),
@@ -420,200 +408,5 @@ impl<'p> Transition<'_, 'p> {
             },
         )?;
         Ok(())
-    }
-
-    fn execute(
-        &mut self,
-        code: &Code<'p>,
-        frame: &mut Frame<'p>,
-        mut pc: usize,
-        thread: Option<usize>,
-    ) -> Result<Pause, Stop> {
-        for _ in 0..FUEL {
-            let here = pc;
-            pc += 1;
-            let stmt = match code.instructions.get(here).ok_or(Stop::Nowhere)? {
-                Instruction::Jump(target) => {
-                    pc = *target;
-                    continue;
-                }
-                Instruction::Unless(condition, target) => {
-                    pc = if frame.truth(condition, self.world()) == Some(true) {
-                        pc
-                    } else {
-                        *target
-                    };
-                    continue;
-                }
-                Instruction::Assert(formulas) => {
-                    self.assert(frame, formulas, here, thread)?;
-                    continue;
-                }
-                Instruction::Read(stmt) => {
-                    if let StmtKind::Atomic(atomic) = &stmt.kind {
-                        frame.locals[atomic.old.0] = frame.value(&atomic.place, self.world());
-                    }
-                    continue;
-                }
-                Instruction::Do(stmt) => stmt,
-            };
-            match &stmt.kind {
-                StmtKind::Assign { place, value } => {
-                    let value = frame.value(value, self.world());
-                    frame.store(place, value, &mut self.effects());
-                }
-                StmtKind::Choose { target, .. } if frame.function.locals[target.0].ghost => {}
-                StmtKind::Choose { target, below } => {
-                    let options = match below.as_ref().map(|bound| frame.value(bound, self.world()))
-                    {
-                        Some(Value::Int(bound)) => (0..bound.min(3))
-                            .chain((bound > 3).then_some(bound - 1))
-                            .map(Value::Int)
-                            .collect(),
-                        _ => self.machine.arguments.values(
-                            frame.setting.program,
-                            &frame.function.locals[target.0].ty,
-                            Variety::Few,
-                        ),
-                    };
-                    let chosen = &options[self.choices.pick(options.len())?];
-                    frame.locals[target.0] = self.with_new_payloads(chosen);
-                }
-                StmtKind::Check { condition, panic, allowed } => {
-                    match frame.truth(condition, self.world()).ok_or(Stop::Nowhere)? {
-                        true => {}
-                        false => {
-                            self.log(thread, EventKind::Return, stmt.span, |_| "panics".into());
-                            return if *allowed {
-                                Ok(Pause::Panicked)
-                            } else {
-                                Err(Stop::Fault(Fault::Panic(*panic, stmt.span)))
-                            };
-                        }
-                    }
-                }
-                StmtKind::Alloc { target, node } => {
-                    let Value::Data(_, fields) = frame.value(node, self.world()) else {
-                        return Err(Stop::Nowhere);
-                    };
-                    let heap = frame.setting.program.heap_of(&frame.function.locals[target.0].ty);
-                    frame.locals[target.0] = Value::Node(self.state.memory.heap.len());
-                    Rc::make_mut(&mut self.state.memory.heap).push(Rc::new(Node {
-                        heap,
-                        fields: fields.to_vec(),
-                        private_to: Some(frame.me),
-                    }));
-                }
-                StmtKind::Yield if thread.is_some() && !self.is_private_access(code, frame, pc) => {
-                    return Ok(Pause::At(here));
-                }
-                StmtKind::Atomic(atomic) => self.atomic(frame, atomic, stmt.span, thread)?,
-                StmtKind::CallPart { machine, index, method, args, .. } => {
-                    let index = frame.value(index, self.world()).index().ok_or(Stop::Nowhere)?;
-                    let call =
-                        Call { method: *method, args: frame.values(args, self.world()).into() };
-                    self.state.threads[frame.me].running.as_mut().ok_or(Stop::Nowhere)?.waiting =
-                        Some((*machine, index, call));
-                    return Ok(Pause::At(here));
-                }
-                StmtKind::Perform(site) => self.perform(frame, site)?,
-                StmtKind::Assume(formula) if frame.truth(formula, self.world()) == Some(false) => {
-                    return Err(Stop::BrokenAssumption);
-                }
-                StmtKind::Return(result) => {
-                    return Ok(Pause::Returned(frame.value(result, self.world()), stmt.span));
-                }
-                _ => {}
-            }
-        }
-        Err(Stop::Nowhere)
-    }
-
-    fn is_private_access(&self, code: &Code<'p>, frame: &mut Frame<'p>, pc: usize) -> bool {
-        let (Instruction::Read(stmt), false) = (&code.instructions[pc], self.machine.with_ghost)
-        else {
-            return false;
-        };
-        let root = stmt.exprs()[0].root();
-        matches!(root.op, Op::NodeField(_))
-            && frame
-                .node(&root.args[0], self.world())
-                .is_some_and(|node| self.state.memory.heap[node].private_to.is_some())
-    }
-
-    fn atomic(
-        &mut self,
-        frame: &mut Frame<'p>,
-        atomic: &'p Atomic,
-        span: Span,
-        thread: Option<usize>,
-    ) -> Result<(), Stop> {
-        let (mut written, mut is_spurious) = (None, false);
-        if let Some(write) = &atomic.write {
-            let applies = frame.truth(&write.when, self.world()).ok_or(Stop::Nowhere)?;
-            is_spurious = applies && write.weak && self.choices.pick(2)? == 1;
-            written = (applies && !is_spurious).then(|| frame.value(&write.value, self.world()));
-            frame.locals[write.succeeded.0] = Value::Bool(written.is_some());
-        }
-        if self.events.is_some() {
-            let (place, old) =
-                (self.describe(frame, &atomic.place), frame.locals[atomic.old.0].clone());
-            self.log(thread, EventKind::Step, span, |program| {
-                let show = |value: &Value| value.show(&atomic.place.ty, program);
-                match (&written, &atomic.write) {
-                    (Some(new), _) => format!("{place}: {} -> {}", show(&old), show(new)),
-                    (_, None) => format!("{place} is {}", show(&old)),
-                    _ => format!(
-                        "fails{}: {place} is {}",
-                        if is_spurious { " spuriously" } else { "" },
-                        show(&old)
-                    ),
-                }
-            });
-        }
-        let mut real = self.state.memory.clone();
-        if let Some(value) = &written {
-            frame.store(
-                &atomic.place,
-                value.clone(),
-                &mut Effects { memory: &mut real, threads: None, operations: Vec::new() },
-            );
-        }
-        match &atomic.action {
-            Some(site)
-                if self.machine.with_ghost && (written.is_some() || atomic.write.is_none()) =>
-            {
-                self.perform(frame, site)?;
-                self.expect_real_state(&real, site.span)
-            }
-            _ => {
-                self.state.memory = real;
-                Ok(())
-            }
-        }
-    }
-
-    fn describe(&self, frame: &mut Frame<'p>, place: &Expr) -> String {
-        let program = frame.setting.program;
-        let name = |owner: &Ty, field: usize| {
-            program.fields(owner).get(field).map_or(field.to_string(), |field| field.name.clone())
-        };
-        match (&place.op, place.args.first()) {
-            (Op::ObjectField(field), _) => format!("self.{}", name(&program.object, *field)),
-            (Op::NodeField(field), Some(pointer)) => format!(
-                "{}.{}",
-                frame.value(pointer, self.world()).show(&pointer.ty, program),
-                name(&pointer.ty.args[0], *field)
-            ),
-            (Op::Project { field, .. }, Some(base)) => {
-                format!("{}.{}", self.describe(frame, base), name(&base.ty, *field))
-            }
-            (Op::Index, Some(base)) => format!(
-                "{}[{}]",
-                self.describe(frame, base),
-                frame.value(&place.args[1], self.world()).show(&Ty::MATH, program)
-            ),
-            (_, base) => base.map_or(String::new(), |base| self.describe(frame, base)),
-        }
     }
 }

@@ -2,6 +2,7 @@
 
 mod bench;
 mod generate;
+mod install;
 mod mutants;
 mod mutate;
 mod programs;
@@ -22,6 +23,8 @@ enum Task {
     Test,
     /// Measure the times that the docs report
     Bench,
+    /// Install `cargo rg` from git and from `cargo package`, and try each on a project elsewhere
+    Install,
     /// Mutate the examples, and check that no mutant is both proved and wrong
     Mutants(mutants::Campaign),
     /// Generate sequential programs, and check the prover and the explorer against rustc
@@ -34,6 +37,7 @@ fn main() -> ExitCode {
         Task::Demo => run(cargo().args(["run", "--package=rg-examples", "--example=demo"])),
         Task::Test => test(),
         Task::Bench => bench::run(),
+        Task::Install => install::run_both(),
         Task::Mutants(campaign) => campaign.run(&Tool::optimised()?),
         Task::Programs(campaign) => campaign.run(&Tool::optimised()?),
     });

@@ -22,7 +22,7 @@ fn render(name: &str, context: serde_json::Value) -> Result<String, Failure> {
     environment.add_template("report", include_str!("../../templates/report.html"))?;
     environment.add_template("history", include_str!("../../templates/history.html"))?;
     environment.add_template("junit", include_str!("../../templates/junit.xml"))?;
-    let text = environment.get_template(name)?.render(minijinja::value::Serde(context))?;
+    let text = environment.get_template(name)?.render(to_template(context))?;
     // XML has no way to write most control characters.
     Ok(text.replace(
         |c: char| {
@@ -30,6 +30,26 @@ fn render(name: &str, context: serde_json::Value) -> Result<String, Failure> {
         },
         "\u{fffd}",
     ) + "\n")
+}
+
+/// Histories need JSON numbers of any size, which serde would hand to a template as maps.
+fn to_template(json: serde_json::Value) -> minijinja::Value {
+    match json {
+        serde_json::Value::Null => ().into(),
+        serde_json::Value::Bool(flag) => flag.into(),
+        serde_json::Value::Number(number) => {
+            number.as_u64().map_or_else(|| number.as_f64().into(), Into::into)
+        }
+        serde_json::Value::String(text) => text.into(),
+        serde_json::Value::Array(entries) => {
+            entries.into_iter().map(to_template).collect::<Vec<_>>().into()
+        }
+        serde_json::Value::Object(fields) => fields
+            .into_iter()
+            .map(|(key, value)| (key, to_template(value)))
+            .collect::<BTreeMap<_, _>>()
+            .into(),
+    }
 }
 
 pub fn junit(report: &Report) -> Result<String, Failure> {

@@ -269,9 +269,9 @@ impl<'a> Front<'a> {
         if self.program.view_of(machine, position).is_some() {
             return Err(Error::at(Code::Type, target, "this element already has a view"));
         }
-        let expected = param_types(&spec.elements[position].function);
+        let expected = spec.elements[position].function.param_types();
         let function = self.command(item.signature, item.body, Context::View, instance.as_ref())?;
-        if param_types(&function) != expected {
+        if function.param_types() != expected {
             let expected: Vec<String> = expected.iter().map(|ty| self.show(ty)).collect();
             return Err(Error::on(
                 Code::Type,
@@ -508,8 +508,4 @@ fn returned_reference(signature: &syn::Signature) -> Option<Error> {
         find_reference(ty)?,
         "a public function cannot return a reference, which could reach the object's state; return a value",
     ))
-}
-
-pub fn param_types(function: &Function) -> Vec<Ty> {
-    function.params.iter().map(|param| function.locals[param.0].ty.clone()).collect()
 }

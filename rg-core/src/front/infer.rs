@@ -58,9 +58,19 @@ impl Inference {
     }
 
     pub fn too_large(&self, ty: &Ty) -> bool {
-        let mut size = 0;
-        self.rebuild(ty, &mut size, &|_| Ty::UNIT);
-        size > MAX_TYPE_SIZE
+        fn fits(this: &Inference, ty: &Ty, room: &mut usize) -> bool {
+            match ty.head {
+                Head::Var(index) => {
+                    this.variables[index].value.as_ref().is_none_or(|value| fits(this, value, room))
+                }
+                _ if *room == 0 => false,
+                _ => {
+                    *room -= 1;
+                    ty.args.iter().all(|arg| fits(this, arg, room))
+                }
+            }
+        }
+        !fits(self, ty, &mut { MAX_TYPE_SIZE })
     }
 
     fn rebuild(&self, ty: &Ty, size: &mut usize, unknown: &dyn Fn(usize) -> Ty) -> Ty {

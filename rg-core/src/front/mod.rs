@@ -78,7 +78,7 @@ pub fn specs_needed(module: &syn::ItemMod) -> Vec<syn::Path> {
         // A single name is not imported, so rustc would not find the trait either.
         for path in written
             .iter()
-            .map(|path| imports.from_parent(path))
+            .map(|path| imports.as_seen_by_parent(path))
             .filter(|path| path.segments.len() > 1)
         {
             if needed.iter().all(|known| text_of(known) != text_of(&path)) {
@@ -105,7 +105,7 @@ pub fn part_types(module: &syn::ItemMod) -> Vec<(Extent, Option<syn::Path>)> {
             let syn::Type::Path(ty) = element else { return None };
             Some((
                 Extent::of(ty),
-                Some(imports.from_parent(&ty.path)).filter(|path| path.segments.len() > 1),
+                Some(imports.as_seen_by_parent(&ty.path)).filter(|path| path.segments.len() > 1),
             ))
         });
     types.collect()

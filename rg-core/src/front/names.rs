@@ -138,7 +138,7 @@ impl Imports {
     }
 
     /// The same path, without its arguments, as the module's parent would write it.
-    pub fn from_parent(&self, path: &Path) -> Path {
+    pub fn as_seen_by_parent(&self, path: &Path) -> Path {
         let written = path.segments.iter().map(|segment| segment.ident.clone()).collect();
         let (mut segments, global) = self.follow(written, path.leading_colon.is_some());
         if segments[0] == "super" && segments.len() > 1 {
@@ -160,6 +160,14 @@ fn glob_members(path: &[Ident], items: &[syn::Item]) -> Option<Vec<String>> {
     match &names.iter().map(String::as_str).collect::<Vec<_>>()[..] {
         ["std" | "core", "sync", "atomic", "Ordering"] => {
             Some(ORDERINGS.map(String::from).to_vec())
+        }
+        ["std" | "core", "sync", "atomic"] => {
+            let atomics =
+                ["Bool", "I8", "I16", "I32", "I64", "Isize", "U8", "U16", "U32", "U64", "Usize"]
+                    .map(|name| format!("Atomic{name}"));
+            Some(
+                [&atomics[..], &["Ordering", "compiler_fence", "fence"].map(String::from)].concat(),
+            )
         }
         [name] | ["self", name] => items.iter().find_map(|item| match item {
             syn::Item::Enum(item) if item.ident == name => {

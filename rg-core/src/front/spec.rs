@@ -102,7 +102,7 @@ impl Parse for StateField {
 
 impl Front<'_> {
     pub(super) fn source_of(&self, path: &syn::Path) -> Option<&SpecSource> {
-        let wanted = text_of(&self.imports.from_parent(path));
+        let wanted = text_of(&self.imports.as_seen_by_parent(path));
         self.specs.iter().find(|(path, _)| *path == wanted).map(|(_, source)| *source)
     }
 

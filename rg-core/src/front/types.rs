@@ -22,7 +22,14 @@ const GHOST_TYPES: [&str; 5] = ["Int", "Tid", "Seq", "Set", "Map"];
 
 impl Front<'_> {
     pub(super) fn ty(&mut self, ty: &Type) -> Result<Ty> {
-        self.descend(&|| Extent::of(ty), |front| front.ty_unguarded(ty))
+        self.descend(&|| Extent::of(ty), |front| match front.ty_unguarded(ty)? {
+            read if front.infer.too_large(&read) => Err(Error::on(
+                Code::Limit,
+                ty,
+                format!("this type has more than {} parts", crate::limits::MAX_TYPE_SIZE),
+            )),
+            read => Ok(read),
+        })
     }
 
     fn ty_unguarded(&mut self, ty: &Type) -> Result<Ty> {

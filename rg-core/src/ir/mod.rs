@@ -151,6 +151,12 @@ pub enum TrustKind {
     Clone,
 }
 
+impl Function {
+    pub fn param_types(&self) -> Vec<Ty> {
+        self.params.iter().map(|param| self.locals[param.0].ty.clone()).collect()
+    }
+}
+
 impl Program {
     /// The field types of each variant of a tuple, struct or enum.
     pub fn variants(&self, ty: &Ty) -> Vec<Vec<Ty>> {

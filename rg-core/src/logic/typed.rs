@@ -11,6 +11,9 @@ use crate::ir::{Head, Op, Program, Ty};
 /// The entries of an array up to this length are few enough to be named one by one.
 const SHORT_ARRAY: usize = 4;
 
+/// The number, the type and the sorts of the arguments.
+type ArbitraryKey = (u32, Ty, Vec<Sort>);
+
 /// An arena of terms for one program.
 pub struct Logic<'p> {
     pub program: &'p Program,
@@ -19,7 +22,7 @@ pub struct Logic<'p> {
     pointer_max: num_bigint::BigInt,
     /// Whether the program asks for the size of a set or map; if not, sizes stay out of queries.
     counts: bool,
-    arbitrary: RefCell<FxHashMap<(u32, Ty, Vec<Sort>), Table>>,
+    arbitrary: RefCell<FxHashMap<ArbitraryKey, Table>>,
     ranks: RefCell<FxHashMap<usize, SymbolId>>,
 }
 

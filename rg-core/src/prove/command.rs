@@ -266,9 +266,10 @@ impl<'p> Prover<'p> {
         let after = self.assign_only(frame, inner, body).state;
 
         let mut slots = Vec::new();
-        ir::walk(body, &mut |stmt| match &stmt.kind {
-            StmtKind::Assign { place, .. } => slots.extend(slot_of(self.program, place.root())),
-            _ => {}
+        ir::walk(body, &mut |stmt| {
+            if let StmtKind::Assign { place, .. } = &stmt.kind {
+                slots.extend(slot_of(self.program, place.root()));
+            }
         });
         let before = path.state.clone();
         for slot in slots {

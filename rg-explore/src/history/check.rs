@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::{Operation, TooHard};
 use crate::element::{Firing, Pending, Spec, choices};
-use crate::state::{Call, Model};
+use crate::state::Model;
 use crate::value::Value;
 
 pub const MAX_CONFIGURATIONS: usize = 5_000_000;
@@ -89,8 +89,7 @@ impl<'c> Checker<'c> {
             .state
             .iter()
             .any(|field| program.holds(&field.ty, &|ty| *ty == rg_core::ir::Ty::TID));
-        let mut known: FxHashMap<(&Call, Option<&Vec<Value>>, Option<usize>), u32> =
-            FxHashMap::default();
+        let mut known = FxHashMap::default();
         let classes = operations.iter().map(|operation| {
             let count = known.len() as u32;
             *known

@@ -34,6 +34,16 @@ impl Front<'_> {
             } else {
                 front.bare_expr(expr, span)?
             };
+            if front.infer.too_large(&value.ty) {
+                return Err(front.error(
+                    Code::Limit,
+                    span,
+                    format!(
+                        "the type of this has more than {} parts",
+                        crate::limits::MAX_TYPE_SIZE
+                    ),
+                ));
+            }
             // A block or parenthesis keeps the span of what is inside, which is the better one to blame.
             let value = if matches!(
                 expr,

@@ -3,7 +3,6 @@
 use syn::Ident;
 
 use super::{Context, Mode};
-use crate::front::functions::param_types;
 use crate::front::{Front, Result};
 use crate::ir::{
     self, Expr, Head, LocalId, MachineId, Op, Quantifier, Span, StatusQuery, StmtKind, Ty,
@@ -256,7 +255,7 @@ impl Front<'_> {
                     )
                 })?;
                 let element = self.element_named(spec, name)?;
-                let types = param_types(&self.program.machines[spec.0].elements[element].function);
+                let types = self.program.machines[spec.0].elements[element].function.param_types();
                 StmtKind::Trace {
                     element,
                     args: self.formulas(&format!("element `{name}`"), args, &types, span)?,

@@ -101,6 +101,9 @@ impl Front<'_> {
             }
             let mut earlier = Expr::bool(false, first.test.span);
             for alternative in &mut alternatives {
+                // Each copy counts toward the limit, or guards inside guards could double without end.
+                crate::ir::walk(&guard.block, &mut |_| self.work += 1);
+                guard.value.walk(&mut |_| self.work += 1);
                 let tried = self.capture(|front| {
                     bind(front, &|name| bound(alternative, name))
                         .map(|()| front.release(guard.clone()))

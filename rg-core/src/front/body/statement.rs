@@ -231,7 +231,7 @@ impl Front<'_> {
             };
             return Err(Error::on(Code::Type, name, message));
         };
-        let types = crate::front::functions::param_types(&self.program.actions[action]);
+        let types = self.program.actions[action].param_types();
         Ok(ActionUse {
             action,
             prelude: Vec::new(),
