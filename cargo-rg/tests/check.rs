@@ -223,6 +223,8 @@ fn input_that_cannot_be_judged_exits_with_two_and_names_the_cause() {
         (b"// ok\n// caf\xe9\n".to_vec(), "not valid UTF-8, at line 2"),
         (Vec::new(), "holds no `#[rg::object]`"),
         (b"mod a {".to_vec(), "not closed"),
+        (b"//! a\rmod a {}".to_vec(), "carriage return"),
+        (b"\x1b[1mmod a {}".to_vec(), "escape codes"),
         (b"#[path = \"t.rs\"] mod again;".to_vec(), "includes itself"),
         (vec![b' '; 5 << 20], "rg::limit"),
         (body("(".repeat(100_000) + &")".repeat(100_000)), "rg::limit"),

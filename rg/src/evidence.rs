@@ -30,9 +30,41 @@ pub unsafe trait Fresh {
     fn fresh() -> Self;
 }
 
-/// What `rg::fresh()` becomes.
-pub fn fresh<Part: Proved<Spec, FINGERPRINT> + Fresh, Spec: ?Sized, const FINGERPRINT: u128>()
--> Part {
+// SAFETY: each entry is made by its own call of `fresh`.
+unsafe impl<Part: Fresh, const N: usize> Fresh for [Part; N] {
+    fn fresh() -> [Part; N] {
+        std::array::from_fn(|_| Part::fresh())
+    }
+}
+
+/// Builds a part, or an array of parts, by its constructor without arguments.
+///
+/// It is the only value that a `#[subobject]` field can be given, so no one else has used the part.
+///
+/// ```
+/// #[rg::object]
+/// mod unit {
+///     pub struct Unit;
+///
+///     impl Unit {
+///         pub fn new() -> Self {
+///             Self
+///         }
+///     }
+/// }
+///
+/// let _: [unit::Unit; 2] = rg::fresh();
+/// ```
+pub fn fresh<Part: Fresh>() -> Part {
+    Part::fresh()
+}
+
+/// What `rg::fresh()` becomes in an object.
+pub fn fresh_part<
+    Part: Proved<Spec, FINGERPRINT> + Fresh,
+    Spec: ?Sized,
+    const FINGERPRINT: u128,
+>() -> Part {
     Part::fresh()
 }
 

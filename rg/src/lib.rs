@@ -51,7 +51,7 @@ mod release;
 pub mod spec;
 mod tuning;
 
-pub use evidence::Key;
+pub use evidence::{Key, fresh};
 pub use marked::AtomicMarkedRef;
 pub use pointer::{AtomicRef, Pointer, Ref};
 pub use random::any_below;
@@ -62,7 +62,7 @@ pub use tuning::{Backoff, CachePadded};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::erased::{Checked, Same, collect, copied, reference, strongest};
-    pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh};
+    pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh_part};
     pub use rg_macros::object_with_specs;
 
     /// The text of [`mod@crate::spec`], for `cargo rg` to read where there is no project.

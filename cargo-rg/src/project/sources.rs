@@ -79,8 +79,19 @@ impl Sources {
             Ok(tokens) => tokens.clone().into_iter().next().map(|token| token.span()),
             Err(error) => Some(error.span()),
         };
+        let cause = match () {
+            () if text.contains('\r') => {
+                "a line ends in a carriage return alone; save it with LF or CRLF line ends"
+            }
+            () if text.contains('\u{1b}') => {
+                "it holds the escape codes of a terminal; copy it without colours"
+            }
+            () => "a bracket, string or comment is not closed, or a character is not allowed",
+        };
         self.0.push(Source { name, text, id: first.map(|span| span.file()).unwrap_or_default() });
-        let tokens = tokens.map_err(|error| Error::at(Code::Syntax, error.span(), "this is not Rust: a bracket, string or comment is not closed, or a character is not allowed"));
+        let tokens = tokens.map_err(|error| {
+            Error::at(Code::Syntax, error.span(), format!("this is not Rust: {cause}"))
+        });
         let file = tokens.and_then(|tokens| {
             check_tokens(&tokens, Limits::FILE).and_then(|()| Ok(syn::parse2(tokens)?))
         });

@@ -185,8 +185,7 @@ impl Eraser {
                 let super::PartField { ty, spec, fingerprint, is_array, .. } =
                     self.edits.part(machine);
                 let fingerprint = Literal::u128_unsuffixed(*fingerprint);
-                let one =
-                    quote_spanned!(at=> ::rg::__private::fresh::<#ty, dyn #spec, #fingerprint>());
+                let one = quote_spanned!(at=> ::rg::__private::fresh_part::<#ty, dyn #spec, #fingerprint>());
                 if *is_array {
                     quote_spanned!(at=> ::rg::__private::prelude::core::array::from_fn(|_| #one))
                 } else {

@@ -125,6 +125,11 @@ impl Edits {
         }
     }
 
+    /// After an error, inference is incomplete, and wrong suffixes would only add more errors.
+    pub fn forget_types(&mut self) {
+        self.expressions.retain(|_, edit| !matches!(edit, Edit::Suffix(_)));
+    }
+
     pub fn strengthened(&self) -> usize {
         self.expressions.values().filter(|edit| matches!(edit, Edit::SeqCst)).count()
     }

@@ -269,6 +269,9 @@ impl<'a> Front<'a> {
     }
 
     fn into_reading(mut self) -> Reading {
+        if !self.errors.is_empty() {
+            self.edits.forget_types();
+        }
         // A helper is read at each call, and would repeat its errors.
         let mut seen = std::collections::HashSet::new();
         self.errors.retain(|error| {

@@ -20,6 +20,11 @@ pub mod comparison {
             level < self.floor
         }
 
+        /// The erased code compares two `Level`s, whatever is implemented outside.
+        pub fn with_a_reference(&self, level: Level, other: &Level) {
+            assert!((level == other) == (level.0 == other.0));
+        }
+
         pub fn keys<K: rg::Key>(&self, key: K) {
             let copy = key.clone();
             assert!(key == copy);
@@ -36,9 +41,16 @@ pub mod comparison {
     }
 }
 
+impl PartialEq<&comparison::Level> for comparison::Level {
+    fn eq(&self, _: &&Self) -> bool {
+        false
+    }
+}
+
 pub fn main() {
     let comparison = comparison::Comparison::new();
     assert!(comparison.derived(comparison::Level(0)));
+    comparison.with_a_reference(comparison::Level(1), &comparison::Level(1));
     comparison.keys("key");
     comparison.passes_the_error_on(comparison::Level(2));
 }
