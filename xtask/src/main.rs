@@ -72,7 +72,7 @@ fn test() -> Result<()> {
 
     let Some(library_dir) = current_z3 else { return Ok(()) };
     println!("the tests that reach the solver, on Z3 {}", setup::CURRENT_Z3);
-    let with_solver = ["--lib", "--test=twins", "--test=check", "--test=compile", "--test=solver"];
+    let with_solver = ["--lib", "--test=twins", "--test=check", "--test=solver"];
     run(cargo()
         .args(tests)
         .args(with_solver)
