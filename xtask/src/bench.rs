@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use crate::shell::{Error, Result, Tool, cargo, entries, example_files, root, scratch, target_dir};
 
-const RUNS: usize = 5;
+const RUNS: usize = 3;
 /// The files that hold the elimination stack and its parts.
 const STACK: [&str; 3] = ["exchanger", "central_stack", "elimination_stack"];
 

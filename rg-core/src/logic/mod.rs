@@ -1,7 +1,7 @@
 //! The first-order language of obligations, and what the prover asks of a solver.
 //!
 //! Terms have only booleans, integers and uninterpreted sorts and functions. Enums, structs, the
-//! heap and collections are [`Value`]s made of such terms, so the solver never sees an array or a
+//! heap and collections are `Value`s made of such terms, so the solver never sees an array or a
 //! datatype.
 
 mod arithmetic;
