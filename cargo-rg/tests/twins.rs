@@ -11,13 +11,11 @@ fn check_twins(dir: &str, wanted: impl Fn(usize) -> bool) {
         .iter()
         .for_each(|part| sandbox.write(&format!("{part}.rs"), example(part)));
     let mut wrong = Vec::new();
+    // A report files what the solver gave up on under its own kind; `check.rs` tests that.
     for family in families(dir) {
-        for (_, twin) in family
-            .twins
-            .iter()
-            .enumerate()
-            .filter(|(index, twin)| twin.code.is_some() && wanted(*index))
-        {
+        for (_, twin) in family.twins.iter().enumerate().filter(|(index, twin)| {
+            twin.code.as_ref().is_some_and(|code| code != "rg::solver") && wanted(*index)
+        }) {
             sandbox.write("twin.rs", &twin.text);
             let run = sandbox.rg(&["check", "twin.rs", "--format=json"]);
             let report = run.json();

@@ -144,6 +144,13 @@ pub fn errors(obligations: &[Obligation], spans: &Spans, with_countermodels: boo
                     write!(message, "\n{}:\n  {}", countermodel_title(model), lines.join("\n  "));
             }
         }
+        // With no countermodel the obligation may be true, so it is the solver that failed.
+        if matches!(obligation.verdict, Verdict::Unknown(_))
+            && !matches!(obligation.code, Code::Solver | Code::Limit)
+        {
+            let _ = write!(message, "\nnote: the obligation is of kind [{}]", obligation.code);
+            return Error { code: Code::Solver, extent, message };
+        }
         Error { code: obligation.code, extent, message }
     };
     distinct_failures(obligations, spans).into_iter().map(error).collect()
