@@ -6,6 +6,8 @@ use crate::prove::{Countermodel, NoteKind, Obligation, Verdict};
 use crate::source::Spans;
 use crate::{Code, Error, ir};
 
+const TOO_LARGE: &str = "there is a countermodel, too large to show";
+
 /// The failures worth showing: one for each clause and kind, with the steps of its repeats.
 pub fn distinct_failures<'o>(
     obligations: &'o [Obligation],
@@ -84,11 +86,7 @@ pub fn remarks(
             ));
             remarks.push((NoteKind::Help, "state a step of the argument with `outline!`, or raise the limit with `#[rg::object(budget = ..)]`".into(), None));
         }
-        (Verdict::Failed(None), _) => remarks.push((
-            NoteKind::Fact,
-            "there is a countermodel, too large to show".into(),
-            None,
-        )),
+        (Verdict::Failed(None), _) => remarks.push((NoteKind::Fact, TOO_LARGE.into(), None)),
         _ => {}
     }
     remarks
@@ -123,7 +121,9 @@ pub fn countermodel_title(model: &Countermodel) -> &'static str {
 pub fn errors(obligations: &[Obligation], spans: &Spans, with_countermodels: bool) -> Vec<Error> {
     let error = |(obligation, other_steps): (&Obligation, Vec<&str>)| {
         let (extent, mut message) = (spans.get(obligation.span), headline(obligation));
-        for (kind, text, span) in remarks(obligation, &other_steps) {
+        let mut remarks = remarks(obligation, &other_steps);
+        remarks.retain(|(_, text, _)| with_countermodels || text != TOO_LARGE);
+        for (kind, text, span) in remarks {
             let _ = write!(
                 message,
                 "\n{}: {text}",

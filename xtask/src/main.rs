@@ -72,10 +72,13 @@ fn test() -> Result<()> {
 
     let Some(library_dir) = current_z3 else { return Ok(()) };
     println!("the tests that reach the solver, on Z3 {}", setup::CURRENT_Z3);
-    let with_solver = ["--lib", "--test=twins", "--test=check", "--test=solver"];
+    // Loaded after rustc's own libraries, the wheel's Z3 crashes.
+    let preload = library_dir.join("libz3.so.4");
+    let with_solver = ["--lib", "--test=twins", "--test=check", "--test=compile", "--test=solver"];
     run(cargo()
         .args(tests)
         .args(with_solver)
+        .env("LD_PRELOAD", preload)
         .env("LD_LIBRARY_PATH", library_dir)
         .env("RG_EXPECTED_Z3", setup::CURRENT_Z3))
 }
