@@ -10,7 +10,28 @@ pub const fn strongest(_written: Ordering) -> Ordering {
 
 /// Both operands of a comparison, so that they have one type and its derived `==` and `<` apply.
 #[derive(PartialEq, PartialOrd)]
-pub struct Same<'a, T>(pub &'a T);
+pub struct Same<'a, T>(&'a T);
+
+/// Wraps an operand. Going through a trait keeps rustc from coercing it to the other's type, which
+/// could run a `Deref` that is written elsewhere.
+#[inline(always)]
+pub fn same<Reference: Operand>(operand: Reference) -> Reference::Wrapped {
+    operand.wrap()
+}
+
+pub trait Operand {
+    type Wrapped;
+
+    fn wrap(self) -> Self::Wrapped;
+}
+
+impl<'a, T> Operand for &'a T {
+    type Wrapped = Same<'a, T>;
+
+    fn wrap(self) -> Same<'a, T> {
+        Same(self)
+    }
+}
 
 impl<T: std::fmt::Debug> std::fmt::Debug for Same<'_, T> {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {

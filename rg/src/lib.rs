@@ -61,7 +61,7 @@ pub use tuning::{Backoff, CachePadded};
 /// What generated code refers to. Not public interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::erased::{Checked, Same, collect, copied, reference, strongest};
+    pub use crate::erased::{Checked, collect, copied, reference, same, strongest};
     pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh_part};
     pub use rg_macros::object_with_specs;
 

@@ -81,7 +81,7 @@ impl Eraser {
             self.apply(expr, edit);
         }
         if is_compared {
-            *expr = parse_quote!(::rg::__private::Same(&(#expr)));
+            *expr = parse_quote!(::rg::__private::same(&(#expr)));
         }
     }
 

@@ -22,7 +22,7 @@ pub mod comparison {
 
         /// The erased code compares two `Level`s, whatever is implemented outside.
         pub fn with_a_reference(&self, level: Level, other: &Level) {
-            assert!((level == other) == (level.0 == other.0));
+            assert!((level == *other) == (level.0 == other.0));
         }
 
         pub fn keys<K: rg::Key>(&self, key: K) {
