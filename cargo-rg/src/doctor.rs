@@ -36,7 +36,7 @@ fn verdicts(text: &str) -> Vec<Verdict> {
 pub fn run() -> Result<Exit, Failure> {
     let (z3, rustc, cargo) =
         (rg_smt::version(), tool_version("RUSTC", "rustc"), tool_version("CARGO", "cargo"));
-    let object = crate::explain::OBJECT;
+    let object = crate::explain::OBJECTS[0];
     let (right, wrong) =
         (verdicts(object), verdicts(&object.replace("fetch_add(1", "fetch_add(2")));
     let can_link = Command::new("pkg-config")

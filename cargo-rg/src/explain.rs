@@ -4,12 +4,13 @@ use rg_core::Code;
 
 use crate::output::{Exit, Failure, write_output};
 
-/// A proved object. Each example replaces one line of it.
-pub const OBJECT: &str = include_str!("../explanations/turnstile.rs");
+/// Proved objects. Each example replaces one line of one of them.
+pub const OBJECTS: [&str; 2] =
+    [include_str!("../explanations/turnstile.rs"), include_str!("../explanations/locker.rs")];
 
 struct Explanation {
     meaning: &'static str,
-    /// A line of [`OBJECT`], which is the repair.
+    /// A line of one of [`OBJECTS`], which is the repair.
     right: &'static str,
     wrong: &'static str,
     why: &'static str,
@@ -65,6 +66,30 @@ fn explanation(code: Code) -> Explanation {
             "self.count += 1;",
             "Ghost arithmetic is mathematical, so at the maximum the sum does not fit. `fetch_add` wraps; say so.",
         ),
+        Code::Race => (
+            "A thread may use a cell only while its `#[writer]` function, or for a read its `#[reader]` function, is true of that thread. While one thread is the writer, no other may be a writer or a reader.",
+            "self.owner == Some(me)",
+            "self.owner.is_some()",
+            "That is true of every thread at once, so it excludes no one.",
+        ),
+        Code::Handle => (
+            "A handle's invariant must hold where the handle is made, at the end of each `&mut self` method, and wherever a panic can expose it. A handle takes over its call's thread, so no step may follow it.",
+            "taken.is_ok().then(|| Key { locker: self })",
+            "taken.is_ok().then_some(Key { locker: self })",
+            "`then_some` builds the key even when the lock was not taken, and dropping that key would unlock.",
+        ),
+        Code::Contract => (
+            "A helper's `#[requires]` must hold at each call, and its `#[ensures]` at each return.",
+            "#[ensures(result <= count)]",
+            "#[ensures(result < count)]",
+            "Half of zero is not less than zero.",
+        ),
+        Code::Lemma => (
+            "A lemma must follow from the invariants and the lemmas before it. A repeated action must make its measure smaller in each round.",
+            "implies(!self.locked, self.owner.is_none())",
+            "implies(self.locked, self.owner.is_none())",
+            "The invariant says the opposite.",
+        ),
         Code::Vacuous => (
             "An action, element, constructor or assumption can never apply, so a proof about it says nothing.",
             "require(pending(me, self.increment()));",
@@ -119,7 +144,8 @@ pub fn run(name: &str) -> Result<Exit, Failure> {
         )));
     };
     let Explanation { meaning, right, wrong, why } = explanation(code);
-    let failing: String = OBJECT.lines().map(|line| if line.trim() == right { line.replace(right, wrong) } else { line.to_owned() } + "\n").collect();
+    let object = OBJECTS.iter().find(|object| object.lines().any(|line| line.trim() == right));
+    let failing: String = object.unwrap_or(&"").lines().map(|line| if line.trim() == right { line.replace(right, wrong) } else { line.to_owned() } + "\n").collect();
     let text = format!(
         "[{code}]\n\n{meaning}\n\nThis fails:\n\n```rust\n{failing}```\n\n{why} The repair:\n\n```diff\n- {wrong}\n+ {right}\n```\n"
     );

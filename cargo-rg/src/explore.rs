@@ -137,6 +137,9 @@ fn schedule(finding: &Finding, reading: &Reading, sources: &Sources) -> Schedule
         Fault::Panic(panic, span) => {
             (format!("the code panics: it is false that {}", panic.absence()), *span)
         }
+        Fault::Race(span) => {
+            ("nothing orders the last two accesses: this is a data race".to_owned(), *span)
+        }
         Fault::Unexplained(why, span) => (why.clone(), *span),
         Fault::False(what, span) => {
             let text =

@@ -13,6 +13,10 @@ pub enum Code {
     Trace,
     Return,
     Panic,
+    Race,
+    Handle,
+    Contract,
+    Lemma,
     Vacuous,
     Unsupported,
     Syntax,
@@ -23,7 +27,7 @@ pub enum Code {
 }
 
 impl Code {
-    pub const ALL: [Code; 15] = [
+    pub const ALL: [Code; 19] = [
         Code::Init,
         Code::Invariant,
         Code::Guarantee,
@@ -32,6 +36,10 @@ impl Code {
         Code::Trace,
         Code::Return,
         Code::Panic,
+        Code::Race,
+        Code::Handle,
+        Code::Contract,
+        Code::Lemma,
         Code::Vacuous,
         Code::Unsupported,
         Code::Syntax,
@@ -52,6 +60,10 @@ impl Code {
             Code::Trace => "trace",
             Code::Return => "return",
             Code::Panic => "panic",
+            Code::Race => "race",
+            Code::Handle => "handle",
+            Code::Contract => "contract",
+            Code::Lemma => "lemma",
             Code::Vacuous => "vacuous",
             Code::Unsupported => "unsupported",
             Code::Syntax => "syntax",

@@ -127,6 +127,10 @@ fn advance(
                 settings.countermodels,
             )
         }
+        Mode::EraseOnly if reading.edits.uses_cells() => {
+            let message = "this object uses `rg::Cell` or `rg::Slot`, which only a proof makes safe, so `RG_ERASE_ONLY` cannot build it";
+            errors.push(Error::on(Code::Race, name, message));
+        }
         Mode::EraseOnly => {
             let warning = format!(
                 "`{name}` is NOT proved in this build, because `RG_ERASE_ONLY` names its package"

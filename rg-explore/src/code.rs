@@ -32,6 +32,14 @@ impl<'p> Code<'p> {
         Code { live: liveness(&instructions, function.locals.len(), with_ghost), instructions }
     }
 
+    /// The local that the call at `pc` assigns.
+    pub fn target_of(&self, pc: usize) -> usize {
+        match &self.instructions[pc] {
+            Instruction::Do(Stmt { kind: StmtKind::Call { target, .. }, .. }) => target.0,
+            _ => unreachable!("only a call has a callee to return from"),
+        }
+    }
+
     pub fn is_live(&self, pc: usize, local: usize) -> bool {
         self.live[pc][local / 64] >> (local % 64) & 1 == 1
     }
@@ -62,10 +70,22 @@ impl<'p> Builder<'p> {
 
     fn block(&mut self, block: &'p [Stmt]) {
         for stmt in block {
-            let is_ghost = matches!(stmt.kind, StmtKind::Outline(_) | StmtKind::Perform(_))
-                || stmt.assigned().iter().any(|local| self.function.locals[local.0].ghost);
+            let is_ghost =
+                matches!(
+                    stmt.kind,
+                    StmtKind::Outline(_)
+                        | StmtKind::Perform(_)
+                        | StmtKind::Ghost(_)
+                        | StmtKind::Demand(..)
+                ) || stmt.assigned().iter().any(|local| self.function.locals[local.0].ghost);
             match &stmt.kind {
-                StmtKind::Storable(_) => {}
+                StmtKind::Storable(_)
+                | StmtKind::Given(_)
+                | StmtKind::Throughout(_)
+                | StmtKind::Release(_)
+                | StmtKind::Adopt(_)
+                | StmtKind::Keep(_)
+                | StmtKind::Lend(_) => {}
                 _ if is_ghost && !self.with_ghost => {
                     // The point where others run before an `action!` goes with it.
                     self.instructions.pop_if(|last| {
@@ -78,6 +98,7 @@ impl<'p> Builder<'p> {
                         )
                     });
                 }
+                StmtKind::Ghost(body) | StmtKind::Briefly(body) => self.block(body),
                 StmtKind::Outline(formulas) => drop(self.push(Instruction::Assert(formulas))),
                 StmtKind::If { condition, then, otherwise } => {
                     let branch = self.push(Instruction::Unless(condition, 0));

@@ -106,6 +106,15 @@ impl Frame<'_> {
                     };
                     effects.operations.push(operation);
                 }
+                StmtKind::Resolve(prophecy, _) => {
+                    let Value::Data(_, fields) = self.value(prophecy, effects.world()) else {
+                        return Err(Halt::Undetermined);
+                    };
+                    let count =
+                        fields[1].big().map_or(Value::Unknown, |count| (count + 1u8).into());
+                    self.store(prophecy, Value::tuple([Value::Unknown, count]), effects)
+                        .ok_or(Halt::Undetermined)?;
+                }
                 StmtKind::Trace { element, args } => {
                     self.trace(*element, args, stmt.span, effects)?
                 }

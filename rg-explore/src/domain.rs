@@ -58,7 +58,7 @@ fn of_type(program: &Program, ty: &Ty, scalars: &dyn Fn(&Ty) -> Vec<Value>) -> V
                 .map(|entries| Value::Seq(entries.into()))
                 .collect()
         }
-        Head::Ordering | Head::Backoff => vec![Value::tuple([])],
+        Head::Ordering | Head::Backoff | Head::Link => vec![Value::tuple([])],
         _ => scalars(ty),
     }
 }
@@ -87,6 +87,9 @@ impl Arguments {
                     stmt.kind,
                     ir::StmtKind::Check { panic: ir::Panic::Overflow | ir::Panic::Shift, .. }
                         | ir::StmtKind::Outline(_)
+                        | ir::StmtKind::Demand(..)
+                        | ir::StmtKind::Given(_)
+                        | ir::StmtKind::Throughout(_)
                         | ir::StmtKind::Loop { .. }
                 );
                 for expr in stmt.exprs().into_iter().filter(|_| is_written) {

@@ -19,6 +19,8 @@ pub struct Frame<'p> {
     pub function: &'p Function,
     pub locals: Vec<Value>,
     pub me: usize,
+    /// The value of `me`, which for a handle is not that of the thread that holds it.
+    pub name: usize,
     pub instance: usize,
 }
 
@@ -34,7 +36,7 @@ impl<'p> Frame<'p> {
     pub fn new(setting: Setting<'p>, function: &'p Function, args: &[Value]) -> Frame<'p> {
         let mut locals = vec![Value::Unknown; function.locals.len()];
         function.params.iter().zip(args).for_each(|(param, arg)| locals[param.0] = arg.clone());
-        Frame { setting, function, locals, me: 0, instance: 0 }
+        Frame { setting, function, locals, me: 0, name: 0, instance: 0 }
     }
 
     pub fn values(&mut self, exprs: &[Expr], world: World<'_>) -> Vec<Value> {
@@ -66,9 +68,13 @@ impl<'p> Frame<'p> {
                 self.value(&args[1], world)
             }
             Op::Predicate | Op::Contents => self.value(&args[0], world),
-            Op::Me => Value::Thread(self.me),
+            Op::Me => world.threads.map(|_| Value::Thread(self.name))?,
+            Op::Trigger => Value::Bool(true),
+            Op::PowerOfTwo => Value::Bool(
+                u128::try_from(self.value(&args[0], world).big()?).is_ok_and(u128::is_power_of_two),
+            ),
             Op::Instance => Value::Int(self.instance as i128),
-            Op::Object => Value::Unknown,
+            Op::Object | Op::Lender => Value::Unknown,
             Op::ObjectField(field) => world.memory.object.get(*field)?.clone(),
             Op::NodeField(field) => {
                 world.memory.heap[self.node(&args[0], world)?].fields[*field].clone()

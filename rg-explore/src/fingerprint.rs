@@ -60,6 +60,11 @@ impl Fingerprinter {
         for position in 0..state.threads.len() {
             self.thread(&state.threads[self.threads[position]]);
         }
+        for handle in &state.handles {
+            self.number(handle.kind.0);
+            self.value(&handle.value);
+            self.number(handle.borrowers.iter().map(|thread| 1 << self.thread_name(*thread)).sum());
+        }
         state.abandoned.iter().for_each(|call| self.call(call));
         for (node, _) in state
             .memory
@@ -108,6 +113,12 @@ impl Fingerprinter {
         let Some(running) = &thread.running else { return };
         self.number(running.pc);
         self.values(&running.locals);
+        self.number(self.thread_name(running.name));
+        self.number(running.stack.len());
+        for (method, pc, locals) in &running.stack {
+            [method, pc].into_iter().for_each(|number| self.number(*number));
+            self.values(locals);
+        }
         running.call.iter().for_each(|call| self.call(call));
         self.value(running.traced.as_ref().unwrap_or(&Value::Unknown));
         self.number(running.asserted.len());

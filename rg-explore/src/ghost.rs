@@ -12,7 +12,7 @@ use crate::run::{Fault, Stop, Transition};
 use crate::state::Memory;
 use crate::value::Value;
 
-fn falsehood<T>(what: &'static str, span: Span) -> Result<T, Stop> {
+pub fn falsehood<T>(what: &'static str, span: Span) -> Result<T, Stop> {
     Err(Stop::Fault(Fault::False(what, span)))
 }
 
@@ -32,6 +32,7 @@ impl<'p> Transition<'_, 'p> {
         let args = ahead.values(&site.args, self.world());
         self.run_ghost(Frame {
             me: frame.me,
+            name: frame.name,
             ..Frame::new(frame.setting, &frame.setting.program.actions[site.action], &args)
         })
     }
@@ -121,7 +122,8 @@ impl<'p> Transition<'_, 'p> {
                 let mut frame = Frame {
                     locals: locals.to_vec(),
                     me,
-                    ..Frame::new(machine.setting, &program.methods[running.method].function, &[])
+                    name: running.name,
+                    ..Frame::new(machine.setting, &machine.method(running.method).function, &[])
                 };
                 if let Some(span) =
                     formulas.iter().find_map(|formula| frame.false_clause(formula, self.world()))

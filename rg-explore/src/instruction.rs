@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use rg_core::ir::{Atomic, Expr, Op, Span, StmtKind, Ty};
+use rg_core::ir::{AdtId, Atomic, Expr, Head, Op, Span, StmtKind, Ty};
 
 use crate::code::{Code, Instruction};
 use crate::command::Effects;
@@ -19,7 +19,9 @@ pub enum Pause {
     /// Other threads may run.
     At(usize),
     Returned(Value, Span),
-    /// Under `#[may_panic]`.
+    /// At this instruction, a helper with a contract is called.
+    Call(usize, usize, Vec<Value>),
+    /// Under `#[may_panic]`, or in the caller's closure.
     Panicked,
 }
 
@@ -61,6 +63,11 @@ impl<'p> Transition<'_, 'p> {
                 }
                 Instruction::Read(stmt) => {
                     if let StmtKind::Atomic(atomic) = &stmt.kind {
+                        if let (Some(thread), true) =
+                            (thread, atomic.is_plain() && !self.machine.with_ghost)
+                        {
+                            self.check_for_race(frame, atomic, stmt.span, thread)?;
+                        }
                         frame.locals[atomic.old.0] = frame.value(&atomic.place, self.world());
                     }
                     continue;
@@ -71,6 +78,11 @@ impl<'p> Transition<'_, 'p> {
                 StmtKind::Assign { place, value } => {
                     let value = frame.value(value, self.world());
                     frame.store(place, value, &mut self.effects());
+                }
+                StmtKind::Choose { target, .. }
+                    if frame.function.locals[target.0].ty == Ty::TID =>
+                {
+                    frame.locals[target.0] = Value::Thread(self.new_name())
                 }
                 StmtKind::Choose { target, .. } if frame.function.locals[target.0].ghost => {}
                 StmtKind::Choose { target, below } => {
@@ -125,6 +137,23 @@ impl<'p> Transition<'_, 'p> {
                     self.state.threads[frame.me].running.as_mut().ok_or(Stop::Nowhere)?.waiting =
                         Some((*machine, index, call));
                     return Ok(Pause::At(here));
+                }
+                StmtKind::Call { helper, args, .. } => {
+                    return Ok(Pause::Call(here, *helper, frame.values(args, self.world())));
+                }
+                StmtKind::Install(object) => {
+                    let object = frame.value(object, self.world());
+                    self.install(&object, frame)?;
+                }
+                StmtKind::Await(condition)
+                    if frame.truth(condition, self.world()) == Some(false) =>
+                {
+                    return Err(Stop::Nowhere);
+                }
+                StmtKind::Demand(formula, _)
+                    if let Some(span) = frame.false_clause(formula, self.world()) =>
+                {
+                    return crate::ghost::falsehood("condition", span);
                 }
                 StmtKind::Perform(site) => self.perform(frame, site)?,
                 StmtKind::Assume(formula) if frame.truth(formula, self.world()) == Some(false) => {
@@ -203,7 +232,7 @@ impl<'p> Transition<'_, 'p> {
         }
     }
 
-    fn describe(&self, frame: &mut Frame<'p>, place: &Expr) -> String {
+    pub(crate) fn describe(&self, frame: &mut Frame<'p>, place: &Expr) -> String {
         let program = frame.setting.program;
         let name = |owner: &Ty, field: usize| {
             program.fields(owner).get(field).map_or(field.to_string(), |field| field.name.clone())
@@ -215,6 +244,13 @@ impl<'p> Transition<'_, 'p> {
                 frame.value(pointer, self.world()).show(&pointer.ty, program),
                 name(&pointer.ty.args[0], *field)
             ),
+            (Op::Project { field, .. }, Some(base)) if base.ty.head == Head::Adt(AdtId::MUTEX) => {
+                format!(
+                    "{}{}",
+                    if *field == 1 { "the holder of " } else { "" },
+                    self.describe(frame, base)
+                )
+            }
             (Op::Project { field, .. }, Some(base)) => {
                 format!("{}.{}", self.describe(frame, base), name(&base.ty, *field))
             }

@@ -7,7 +7,7 @@
 
 use std::rc::Rc;
 
-use rg_core::ir::{Function, MachineId, Panic, Program, Span};
+use rg_core::ir::{Caller, Function, MachineId, Method, Panic, Passing, Program, Span};
 
 use crate::code::{Code, Instruction};
 use crate::command::Effects;
@@ -22,10 +22,17 @@ use crate::value::{Value, show_call};
 /// Callers from here on are calls that panicked.
 const ABANDONED: usize = 1 << 8;
 
+/// A run whose helpers call each other deeper than this is not followed.
+const DEEPEST: usize = 256;
+
+/// The next instruction, and a local to assign first.
+type Resumption = (usize, Option<(usize, Value)>);
+
 /// What is wrong with a run.
 #[derive(Clone, Debug)]
 pub enum Fault {
     Panic(Panic, Span),
+    Race(Span),
     /// No trace of the spec explains the history; why not, in words.
     Unexplained(String, Span),
     /// An annotation is false. The noun says what kind it is.
@@ -107,8 +114,12 @@ pub struct Transition<'t, 'p> {
 impl<'p> Machine<'p> {
     pub fn new(setting: Setting<'p>, variety: Variety, with_ghost: bool) -> Machine<'p> {
         let program = setting.program;
-        let code =
-            program.methods.iter().map(|method| Code::new(&method.function, with_ghost)).collect();
+        let code = program
+            .methods
+            .iter()
+            .chain(&program.helpers)
+            .map(|method| Code::new(&method.function, with_ghost))
+            .collect();
         let mut machine = Machine {
             setting,
             with_ghost,
@@ -118,16 +129,27 @@ impl<'p> Machine<'p> {
             variety,
         };
         let calls = program.methods.iter().enumerate().flat_map(|(index, method)| {
-            machine.argument_lists(&method.function).into_iter().map(move |args| (index, args))
+            machine
+                .argument_lists(
+                    &method.function,
+                    usize::from(matches!(method.caller, Caller::Handle(_))),
+                )
+                .into_iter()
+                .map(move |args| (index, args))
         });
         machine.calls = calls.collect();
         machine
     }
 
-    fn argument_lists(&self, function: &Function) -> Vec<Vec<Value>> {
+    pub fn method(&self, index: usize) -> &'p Method {
+        let Program { methods, helpers, .. } = self.setting.program;
+        methods.get(index).unwrap_or_else(|| &helpers[index - methods.len()])
+    }
+
+    /// For the parameters from `first` on.
+    fn argument_lists(&self, function: &Function, first: usize) -> Vec<Vec<Value>> {
         domain::combinations(
-            &function
-                .param_types()
+            &function.param_types()[first..]
                 .iter()
                 .map(|ty| self.arguments.values(self.setting.program, ty, self.variety))
                 .collect::<Vec<_>>(),
@@ -188,23 +210,64 @@ impl<'p> Transition<'_, 'p> {
     pub fn construct(&mut self, threads: usize, calls: usize) -> Result<(), Stop> {
         let (machine, program) = (self.machine, self.machine.setting.program);
         let function = &program.constructors[self.choices.pick(program.constructors.len())?];
-        let lists = machine.argument_lists(function);
+        let lists = machine.argument_lists(function, 0);
         let args = &lists[self.choices.pick(lists.len())?];
         let args: Vec<Value> = args.iter().map(|arg| self.with_new_payloads(arg)).collect();
         self.log(None, EventKind::Call, function.span, |program| {
             show_call(&function.name, &args, &function.param_types(), program)
         });
-        let mut frame = Frame { me: threads, ..Frame::new(machine.setting, function, &args) };
-        let Pause::Returned(Value::Data(_, fields), _) =
-            self.execute(&Code::new(function, machine.with_ghost), &mut frame, 0, None)?
-        else {
+        self.state.threads = vec![Thread { calls_left: calls, running: None }; threads];
+        let mut frame =
+            Frame { me: threads, name: threads, ..Frame::new(machine.setting, function, &args) };
+        let result = self.run_alone(&Code::new(function, machine.with_ghost), &mut frame, 0)?;
+        if function.result == program.object && result != Value::Unknown {
+            self.install(&result, &mut frame)?;
+        }
+        if self.state.memory.object.len() != program.fields(&program.object).len() {
             return Err(Stop::Nowhere);
-        };
+        }
+        self.receive_handles(&result, &function.result);
+        self.check_annotations()
+    }
+
+    /// Runs a constructor, or a helper that it calls, to its end.
+    fn run_alone(
+        &mut self,
+        code: &Code<'p>,
+        frame: &mut Frame<'p>,
+        depth: usize,
+    ) -> Result<Value, Stop> {
+        let (machine, mut pc) = (self.machine, 0);
+        loop {
+            match self.execute(code, frame, pc, None)? {
+                Pause::Returned(result, _) => return Ok(result),
+                Pause::Call(site, helper, args) if depth < DEEPEST => {
+                    let callee = machine.setting.program.methods.len() + helper;
+                    let mut inner = Frame {
+                        me: frame.me,
+                        name: frame.name,
+                        ..Frame::new(machine.setting, &machine.method(callee).function, &args)
+                    };
+                    frame.locals[code.target_of(site)] =
+                        self.run_alone(&machine.code[callee], &mut inner, depth + 1)?;
+                    pc = site + 1;
+                }
+                _ => return Err(Stop::Nowhere),
+            }
+        }
+    }
+
+    pub(crate) fn new_name(&mut self) -> usize {
+        self.state.names += 1;
+        self.state.threads.len() + self.state.names
+    }
+
+    /// Makes the value the object, and starts each spec.
+    pub(crate) fn install(&mut self, object: &Value, frame: &mut Frame<'p>) -> Result<(), Stop> {
+        let (machine, program) = (self.machine, self.machine.setting.program);
         (0..self.state.memory.heap.len())
             .for_each(|node| self.state.memory.publish(&Value::Node(node)));
-        self.state.memory.object = Rc::new(fields.to_vec());
-        self.state.threads = vec![Thread { calls_left: calls, running: None }; threads];
-
+        self.state.memory.object = Rc::new(object.parts().cloned().collect());
         let traced = program.spec.filter(|_| machine.with_ghost).map(|spec| (spec, None));
         for (id, len) in program.parts().map(|(id, _, part)| (id, part.len.as_ref())).chain(traced)
         {
@@ -220,7 +283,7 @@ impl<'p> Transition<'_, 'p> {
         if let Some(spec) = program.spec.filter(|_| !machine.with_ghost) {
             self.state.monitor = Monitor::new(machine.spec(spec));
         }
-        self.check_annotations()
+        Ok(())
     }
 
     /// Any later transition.
@@ -240,9 +303,18 @@ impl<'p> Transition<'_, 'p> {
     fn call(&mut self, thread: usize) -> Result<(), Stop> {
         let machine = self.machine;
         let (method, args) = &machine.calls[self.choices.pick(machine.calls.len())?];
-        let args: Rc<[Value]> = args.iter().map(|arg| self.with_new_payloads(arg)).collect();
-        let rg_core::ir::Method { function, implements, .. } =
-            &machine.setting.program.methods[*method];
+        let called @ Method { function, implements, caller } = machine.method(*method);
+        let handle = self.pick_handle(called, thread)?;
+        let name = match (caller, handle.as_ref().and_then(|handle| handle.parts().last())) {
+            _ if !machine.with_ghost || implements.is_some() => thread,
+            (Caller::Handle(Passing::Exclusive | Passing::Owned), Some(Value::Thread(name))) => {
+                *name
+            }
+            _ if machine.setting.program.handles.is_empty() => thread,
+            _ => self.new_name(),
+        };
+        let args: Rc<[Value]> =
+            handle.into_iter().chain(args.iter().map(|arg| self.with_new_payloads(arg))).collect();
         self.log(Some(thread), EventKind::Call, function.span, |program| {
             show_call(&function.name, &args, &function.param_types(), program)
         });
@@ -256,6 +328,8 @@ impl<'p> Transition<'_, 'p> {
         self.state.threads[thread].calls_left -= 1;
         self.state.threads[thread].running = Some(Running {
             method: *method,
+            stack: Vec::new(),
+            name,
             pc: 0,
             locals,
             call,
@@ -266,7 +340,11 @@ impl<'p> Transition<'_, 'p> {
         self.check_annotations()?;
         self.resume(thread, 0, None)?;
         match &self.state.threads[thread].running {
-            Some(Running { waiting: None, pc, .. }) if !machine.with_ghost => {
+            // An access to a cell stays ahead, where another thread's can meet it.
+            Some(Running { waiting: None, method, pc, .. })
+                if !machine.with_ghost
+                    && machine.code[*method].plain_access_after(*pc).is_none() =>
+            {
                 self.resume(thread, pc + 1, None)
             }
             _ => Ok(()),
@@ -336,42 +414,82 @@ impl<'p> Transition<'_, 'p> {
         pc: usize,
         assigned: Option<(usize, Value)>,
     ) -> Result<(), Stop> {
+        let (mut next, mut calls) = (Some((pc, assigned)), 0);
+        while let Some((pc, assigned)) = next {
+            calls += 1;
+            if calls > DEEPEST * DEEPEST {
+                return Err(Stop::Nowhere);
+            }
+            next = self.resume_function(thread, pc, assigned)?;
+        }
+        Ok(())
+    }
+
+    /// Stops also where a helper is entered or left, and then says how to go on.
+    fn resume_function(
+        &mut self,
+        thread: usize,
+        pc: usize,
+        assigned: Option<(usize, Value)>,
+    ) -> Result<Option<Resumption>, Stop> {
         let machine = self.machine;
         let running = self.state.threads[thread].running.as_mut().ok_or(Stop::Nowhere)?;
         (running.waiting, running.asserted) = (None, Vec::new());
-        let (code, function) = (
-            &machine.code[running.method],
-            &machine.setting.program.methods[running.method].function,
-        );
+        let (code, method) = (&machine.code[running.method], machine.method(running.method));
+        let function = &method.function;
+        let locals = Rc::unwrap_or_clone(std::mem::take(&mut running.locals));
         let mut frame = Frame {
             setting: machine.setting,
             function,
-            locals: Rc::unwrap_or_clone(std::mem::take(&mut running.locals)),
+            locals,
             me: thread,
+            name: running.name,
             instance: 0,
         };
         assigned.into_iter().for_each(|(local, value)| frame.locals[local] = value);
-        match self.execute(code, &mut frame, pc, Some(thread))? {
-            Pause::At(pc) => {
-                frame
-                    .locals
-                    .iter_mut()
-                    .enumerate()
-                    .filter(|(local, _)| !code.is_live(pc, *local))
-                    .for_each(|(_, value)| *value = Value::Unknown);
-                let running = self.state.threads[thread].running.as_mut().ok_or(Stop::Nowhere)?;
-                (running.pc, running.locals) = (pc, Rc::new(frame.locals));
+        let pause = self.execute(code, &mut frame, pc, Some(thread))?;
+        if let Pause::At(pc) | Pause::Call(pc, ..) = pause {
+            let kept =
+                (method.caller == Caller::Handle(Passing::Exclusive)).then(|| function.params[0].0);
+            let dead = frame
+                .locals
+                .iter_mut()
+                .enumerate()
+                .filter(|(local, _)| !code.is_live(pc, *local) && Some(*local) != kept);
+            dead.for_each(|(_, value)| *value = Value::Unknown);
+        }
+        let running = self.state.threads[thread].running.as_mut().ok_or(Stop::Nowhere)?;
+        match pause {
+            Pause::At(pc) => (running.pc, running.locals) = (pc, Rc::new(frame.locals)),
+            Pause::Call(..) if running.stack.len() == DEEPEST => return Err(Stop::Nowhere),
+            Pause::Call(pc, helper, args) => {
+                running.stack.push((running.method, pc, Rc::new(frame.locals)));
+                running.method = machine.setting.program.methods.len() + helper;
+                running.locals = Rc::new(
+                    Frame::new(machine.setting, &machine.method(running.method).function, &args)
+                        .locals,
+                );
+                return Ok(Some((0, None)));
+            }
+            Pause::Returned(result, _) if let Some((caller, pc, locals)) = running.stack.pop() => {
+                (running.method, running.locals) = (caller, locals);
+                return Ok(Some((pc + 1, Some((machine.code[caller].target_of(pc), result)))));
             }
             Pause::Returned(result, span) => {
                 self.log(Some(thread), EventKind::Return, span, |program| {
                     format!("returns {}", result.show(&function.result, program))
                 });
                 self.judge_return(thread, &result, span)?;
+                self.give_back_handle(method, &frame.locals, thread);
+                self.receive_handles(&result, &function.result);
                 self.state.threads[thread].running = None;
             }
             // Its status stays as it is, which ghost code would have to follow.
-            Pause::Panicked if machine.with_ghost => return Err(Stop::Nowhere),
+            Pause::Panicked if machine.with_ghost && running.call.is_some() => {
+                return Err(Stop::Nowhere);
+            }
             Pause::Panicked => {
+                self.give_back_handle(method, &frame.locals, thread);
                 if let Some(call) =
                     self.state.threads[thread].running.take().and_then(|running| running.call)
                 {
@@ -380,7 +498,7 @@ impl<'p> Transition<'_, 'p> {
                 }
             }
         }
-        Ok(())
+        Ok(None)
     }
 
     fn judge_return(&mut self, thread: usize, result: &Value, span: Span) -> Result<(), Stop> {

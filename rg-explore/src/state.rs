@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use rg_core::ir::{MachineId, Program};
+use rg_core::ir::{AdtId, MachineId, Program};
 
 use crate::monitor::Monitor;
 use crate::value::Value;
@@ -49,8 +49,12 @@ pub struct Thread {
 
 #[derive(Clone)]
 pub struct Running {
-    /// An index into the program's methods.
+    /// An index into the program's methods and helpers.
     pub method: usize,
+    /// The callers of that function, outermost first, each with its place and its locals.
+    pub stack: Vec<(usize, usize, Rc<Vec<Value>>)>,
+    /// What ghost code knows the thread as.
+    pub name: usize,
     pub pc: usize,
     pub locals: Rc<Vec<Value>>,
     pub call: Option<Call>,
@@ -71,6 +75,17 @@ pub struct State {
     pub abandoned: Vec<Call>,
     /// How many payloads have been made.
     pub payloads: u32,
+    pub handles: Vec<Handle>,
+    /// How many threads ghost code has named, beyond the clients' own.
+    pub names: usize,
+}
+
+#[derive(Clone)]
+pub struct Handle {
+    pub kind: AdtId,
+    pub value: Value,
+    /// The threads that are in a call on a shared reference to it.
+    pub borrowers: Vec<usize>,
 }
 
 impl Memory {

@@ -4,7 +4,7 @@ use std::fmt::Write;
 use std::rc::Rc;
 
 use rg_core::ir::Quantifier;
-use rg_core::logic::{BitOp, Kind, Node, Query, Scope, Sort, SymbolId, SymbolRole, Term, Terms};
+use rg_core::logic::{Kind, Node, Operator, Query, Scope, Sort, SymbolId, SymbolRole, Term, Terms};
 
 use crate::trigger::{self, Breadth};
 
@@ -174,6 +174,11 @@ impl Printer {
         }
     }
 
+    /// Whether operators mean exactly what they do in Rust, rather than anything that obeys their laws.
+    fn is_exact(&self) -> bool {
+        self.scope.is_some() || self.breadth == Breadth::Wide
+    }
+
     fn size(&self, sort: Sort) -> Option<usize> {
         self.scope?.size(sort)
     }
@@ -218,16 +223,12 @@ impl Printer {
                 needs.push(Need::Sort(*sort));
                 return format!("{}!{member}", sort_name(*sort));
             }
-            Kind::Bits(op, width) => {
-                let op = match op {
-                    BitOp::And => "bvand",
-                    BitOp::Or => "bvor",
-                    BitOp::Xor => "bvxor",
-                };
-                return format!(
-                    "(bv2int ({op} ((_ int2bv {width}) {}) ((_ int2bv {width}) {})))",
-                    args[0].mention, args[1].mention
-                );
+            Kind::Trigger => return "true".into(),
+            Kind::Apply(id)
+                if self.is_exact()
+                    && let SymbolRole::Operator(operator) = terms.symbol(*id).role =>
+            {
+                return exact(operator, &args[0].mention, &args[args.len() - 1].mention);
             }
             Kind::Apply(id) => {
                 needs.push(Need::Symbol(*id));
@@ -324,7 +325,13 @@ impl Printer {
             let is_plain = |part: &Rc<Printed>| {
                 part.needs.iter().all(|need| !matches!(need, Need::Binding(_)))
             };
+            let is_interpreted = self.is_exact()
+                && terms
+                    .symbols_of(&pattern)
+                    .iter()
+                    .any(|id| matches!(terms.symbol(*id).role, SymbolRole::Operator(_)));
             if parts.iter().all(is_plain)
+                && !is_interpreted
                 && pattern.iter().all(|part| {
                     terms
                         .node(*part)
@@ -333,6 +340,7 @@ impl Printer {
                         .all(|v| kept.contains(v) || !variables.contains(v))
                 })
             {
+                parts.iter().for_each(|part| needs.extend_from_slice(&part.needs));
                 let _ = write!(
                     annotations,
                     " :pattern ({})",
@@ -373,6 +381,20 @@ impl Printer {
                 self.collect_bindings(terms, needs, bound, others);
                 bound.push(printed.clone());
             }
+        }
+    }
+}
+
+fn exact(operator: Operator, a: &str, b: &str) -> String {
+    match operator {
+        Operator::Remainder => format!("(ite (<= 0 {a}) (mod {a} {b}) (- (mod (- {a}) {b})))"),
+        Operator::And(width) => {
+            format!("(bv2int (bvand ((_ int2bv {width}) {a}) ((_ int2bv {width}) {b})))")
+        }
+        Operator::PowerOfTwo => {
+            let cases: String =
+                (0..128).map(|exponent| format!(" (= n! {})", 1u128 << exponent)).collect();
+            format!("(let ((n! {a})) (or{cases}))")
         }
     }
 }

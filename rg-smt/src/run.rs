@@ -84,7 +84,19 @@ pub fn solve(
     if fresh { z3::with_z3_config(&Config::new(), work) } else { work() }
 }
 
-fn solve_here(script: &Script, settings: Settings, probes: usize) -> Result<Answer, SolverError> {
+/// How many instances of quantifiers Z3 makes before it stops.
+pub fn instances(script: &Script, settings: Settings) -> u64 {
+    z3::with_z3_config(&Config::new(), || {
+        let solver = loaded(script, settings);
+        solver.check();
+        match solver.get_statistics().value("quant instantiations") {
+            Some(z3::StatisticsValue::UInt(count)) => count.into(),
+            _ => 0,
+        }
+    })
+}
+
+fn loaded(script: &Script, settings: Settings) -> z3::Solver {
     // The core engine alone: the default solver takes ten times as long to set up as most queries to solve.
     let solver = Tactic::new("smt").solver();
     let mut params = Params::new();
@@ -99,6 +111,11 @@ fn solve_here(script: &Script, settings: Settings, probes: usize) -> Result<Answ
     }
     solver.set_params(&params);
     solver.from_string(script.text.as_str());
+    solver
+}
+
+fn solve_here(script: &Script, settings: Settings, probes: usize) -> Result<Answer, SolverError> {
+    let solver = loaded(script, settings);
     // The binding reports no errors, but a script with an error adds none of its assertions.
     if solver.get_assertions().len() < script.assertions {
         return Err(SolverError::Rejected);

@@ -86,6 +86,15 @@ impl Session for Z3Session<'_> {
             == Answer::Unsatisfiable)
     }
 
+    fn instances(&mut self, query: Query<'_>) -> u64 {
+        let settings = Settings {
+            strategy: Strategy::Matching { depth: 6 },
+            rlimit: (self.budget / 8).max(1),
+            seed: self.z3.options.seed,
+        };
+        run::instances(&self.printer.script(query, &[]), settings)
+    }
+
     fn refute(
         &mut self,
         query: Query<'_>,

@@ -20,6 +20,10 @@ pub enum Breadth {
 
 /// Alternative patterns, each of which mentions every variable. Empty if there is none.
 pub fn patterns(terms: &Terms, variables: &[Term], body: Term, breadth: Breadth) -> Vec<Vec<Term>> {
+    let hinted = hints(terms, variables, body);
+    if !hinted.is_empty() {
+        return hinted;
+    }
     let applications = applications(terms, variables, body);
     let is_ubiquitous = |term: &Term| matches!(terms.node(*term).kind, Kind::Apply(id) if terms.symbol(id).role == SymbolRole::Ubiquitous);
     let choices: Vec<Vec<Term>> = variables
@@ -72,6 +76,39 @@ pub fn patterns(terms: &Terms, variables: &[Term], body: Term, breadth: Breadth)
     patterns
 }
 
+/// The patterns that `trigger(..)`s in the body ask for.
+fn hints(terms: &Terms, variables: &[Term], body: Term) -> Vec<Vec<Term>> {
+    let (mut found, mut work) = (Vec::new(), vec![body]);
+    let mut seen = FxHashSet::default();
+    while let Some(term) = work.pop() {
+        let node = terms.node(term);
+        match node.kind {
+            _ if !seen.insert(term) => {}
+            Kind::Trigger => {
+                let mut pattern: Vec<Term> = Vec::new();
+                let covers = |pattern: &[Term], variable: &Term| {
+                    pattern.iter().any(|part| terms.node(*part).free.contains(variable))
+                };
+                for candidate in
+                    node.args.iter().flat_map(|arg| applications(terms, variables, *arg))
+                {
+                    if variables.iter().any(|variable| {
+                        covers(&[candidate], variable) && !covers(&pattern, variable)
+                    }) {
+                        pattern.push(candidate);
+                    }
+                }
+                found.extend(
+                    variables.iter().all(|variable| covers(&pattern, variable)).then_some(pattern),
+                );
+            }
+            Kind::Not | Kind::And | Kind::Or => work.extend(&node.args),
+            _ => {}
+        }
+    }
+    found
+}
+
 /// The applications in the body that take one of the variables and may stand in a pattern.
 fn applications(terms: &Terms, variables: &[Term], body: Term) -> Vec<Term> {
     let in_scope = &terms.node(body).free;
@@ -98,6 +135,9 @@ fn is_uninterpreted(terms: &Terms, term: Term) -> bool {
     match node.kind {
         Kind::Apply(_) => node.args.iter().all(|arg| is_uninterpreted(terms, *arg)),
         Kind::Variable(_) | Kind::Int(_) => true,
+        Kind::Add if node.free.is_empty() => {
+            node.args.iter().all(|arg| is_uninterpreted(terms, *arg))
+        }
         _ => false,
     }
 }

@@ -51,6 +51,21 @@ pub const fn reference<T>(value: &T) -> &T {
     value
 }
 
+/// A struct that carries a thread.
+pub trait Handle {}
+
+/// Accepts only a handle itself, so that the variable which gets it is the one that drops it.
+#[inline(always)]
+pub fn owned<H: Handle>(handle: H) -> H {
+    handle
+}
+
+/// Another pointer to the same object.
+#[inline(always)]
+pub fn same_object<Object>(pointer: &std::sync::Arc<Object>) -> std::sync::Arc<Object> {
+    pointer.clone()
+}
+
 /// Collects into a vector or a boxed slice of the very items.
 pub fn collect<All: Slice<Iter::Item>, Iter: Iterator>(items: Iter) -> All {
     items.collect()

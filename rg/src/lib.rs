@@ -40,6 +40,7 @@
 // The ready-made specs expand to paths that start with `::rg`.
 extern crate self as rg;
 
+mod cell;
 mod erased;
 mod evidence;
 mod marked;
@@ -51,6 +52,7 @@ mod release;
 pub mod spec;
 mod tuning;
 
+pub use cell::{Cell, Slot};
 pub use evidence::{Key, fresh};
 pub use marked::AtomicMarkedRef;
 pub use pointer::{AtomicRef, Pointer, Ref};
@@ -61,7 +63,9 @@ pub use tuning::{Backoff, CachePadded};
 /// What generated code refers to. Not public interface.
 #[doc(hidden)]
 pub mod __private {
-    pub use crate::erased::{Checked, collect, copied, reference, same, strongest};
+    pub use crate::erased::{
+        Checked, Handle, collect, copied, owned, reference, same, same_object, strongest,
+    };
     pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh_part};
     pub use rg_macros::object_with_specs;
 
@@ -74,7 +78,8 @@ pub mod __private {
         pub use ::{core, std};
         pub use ::core::primitive::*;
         pub use ::std::prelude::v1::{
-            Box, Clone, Default, Err, None, Ok, Option, Result, Some, Vec, drop,
+            Box, Clone, Default, Drop, Err, Fn, FnMut, FnOnce, None, Ok, Option, Result, Some, Vec,
+            drop,
         };
     }
 }

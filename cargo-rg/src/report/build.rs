@@ -119,7 +119,7 @@ fn add_assumptions(
     for trust in &program.trusted {
         let kind = match trust.kind {
             TrustKind::Assume => AssumptionKind::Assume,
-            TrustKind::MayPanic => AssumptionKind::MayPanic,
+            TrustKind::MayPanic | TrustKind::Mutex => AssumptionKind::MayPanic,
             TrustKind::Orderings => AssumptionKind::Orderings,
             TrustKind::Clone => AssumptionKind::Clone,
         };

@@ -26,6 +26,9 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
     }
     let Head::Adt(object) = program.object.head else { return items.append(&mut added) };
     for item in items.iter_mut() {
+        if let Item::Struct(item) = item {
+            audit_struct(item, edits, &mut added);
+        }
         if let Item::Impl(item) = item
             && type_name(&item.self_ty).is_some_and(|name| {
                 crate::front::names::name_of(&name.ident) == program.adts[object.0].name
@@ -35,6 +38,49 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
         }
     }
     items.append(&mut added);
+}
+
+fn audit_struct(item: &syn::ItemStruct, edits: &Edits, added: &mut Vec<Item>) {
+    let (name, written) = (&item.ident, crate::front::names::name_of(&item.ident));
+    let (parameters, arguments, predicates) = item.generics.split_for_impl();
+    if let Some((_, has_drop)) = edits.handles.iter().find(|(handle, _)| *handle == written) {
+        // Code outside the module could add a `Copy` or a `Drop`. Each would conflict with an `impl` here.
+        let no_drop = (!has_drop).then(|| {
+            quote! {
+                trait DropOfAHandleBelongsInItsModule {}
+                impl<T: ::rg::__private::prelude::Drop> DropOfAHandleBelongsInItsModule for T {}
+                impl #parameters DropOfAHandleBelongsInItsModule for #name #arguments #predicates {}
+            }
+        });
+        added.push(parse_quote! {
+            #[allow(dead_code, drop_bounds)]
+            const _: () = {
+                impl #parameters ::rg::__private::Handle for #name #arguments #predicates {}
+                trait AHandleCannotBeCopy {}
+                impl<T: ::rg::__private::prelude::core::marker::Copy> AHandleCannotBeCopy for T {}
+                impl #parameters AHandleCannotBeCopy for #name #arguments #predicates {}
+                #no_drop
+            };
+        });
+    }
+    if edits.shared_readers.contains(&written) {
+        // This takes the place of the automatic `impl`, and demands more.
+        let sync = quote!(::rg::__private::prelude::core::marker::Sync);
+        let mut generics = item.generics.clone();
+        let fields = item
+            .fields
+            .iter()
+            .map(|field| &field.ty)
+            .map(|ty| -> syn::WherePredicate { parse_quote!(#ty: #sync) });
+        let payloads = item
+            .generics
+            .type_params()
+            .map(|param| &param.ident)
+            .map(|param| parse_quote!(#param: #sync));
+        generics.make_where_clause().predicates.extend(fields.chain(payloads));
+        let predicates = &generics.where_clause;
+        added.push(parse_quote!(#[allow(private_bounds)] unsafe impl #parameters #sync for #name #arguments #predicates {}));
+    }
 }
 
 fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {

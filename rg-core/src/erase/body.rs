@@ -59,6 +59,8 @@ impl Eraser {
 
     pub(super) fn erase_expr(&mut self, expr: &mut Expr) {
         let (edit, is_compared) = (self.edits.take(expr), self.edits.take_comparison(expr));
+        let is_owned = self.edits.take_owned(expr);
+        self.erased_here |= matches!(edit, Some(Edit::Proved(_)));
         if let Some(attributes) = attributes_of_mut(expr) {
             self.strip_annotations(attributes);
         }
@@ -79,6 +81,9 @@ impl Eraser {
         }
         if let Some(edit) = edit {
             self.apply(expr, edit);
+        }
+        if is_owned {
+            *expr = parse_quote!(::rg::__private::owned(#expr));
         }
         if is_compared {
             *expr = parse_quote!(::rg::__private::same(&(#expr)));
@@ -177,6 +182,21 @@ impl Eraser {
                 quote_spanned!(at=> (match (#result) { #variant::Ok(#inner) => #inner, #variant::Err(#inner) => return #variant::Err(#inner) }))
             }
             (Edit::Qualify(owner), Expr::MethodCall(call)) => qualified(owner, call, at),
+            (Edit::Proved(owner), Expr::MethodCall(call)) => {
+                let access = qualified(owner, call, at);
+                quote_spanned!(at=> unsafe { #access })
+            }
+            (Edit::SameObject, Expr::MethodCall(syn::ExprMethodCall { receiver, .. })) => {
+                quote_spanned!(at=> ::rg::__private::same_object(&#receiver))
+            }
+            (
+                Edit::QualifyExclusive { owner, is_reference },
+                Expr::MethodCall(syn::ExprMethodCall { receiver, method, args, .. }),
+            ) => {
+                let (borrow, args) =
+                    ((!is_reference).then(|| quote_spanned!(at=> &mut)), args.iter());
+                quote_spanned!(at=> #owner::#method(#borrow #receiver #(, #args)*))
+            }
             (Edit::CallPart(machine), Expr::MethodCall(call)) => {
                 let super::PartField { ty, spec, .. } = self.edits.part(machine);
                 qualified(quote!(<#ty as #spec>), call, at)

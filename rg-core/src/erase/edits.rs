@@ -1,9 +1,10 @@
 //! What the front end asks the eraser to change, beyond removing annotations.
 
+use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 use crate::front::macros::MacroArgs;
 use crate::ir::{MachineId, Ty};
@@ -29,6 +30,12 @@ pub enum Edit {
     Qualify(TokenStream),
     /// The same for one that takes `self`, on this type.
     QualifyOwned { ty: TokenStream, is_copy: bool },
+    /// The same for one that takes `&mut self`, on a variable or on a reference.
+    QualifyExclusive { owner: TokenStream, is_reference: bool },
+    /// Call a method of this kind of cell, whose conditions the proof has shown.
+    Proved(TokenStream),
+    /// Make `clone` copy a pointer to the object.
+    SameObject,
     /// Make `*` follow a reference, and not a `Deref` that is written elsewhere.
     PlainDeref,
     /// Make `collect` keep the items as they are, and not run a `FromIterator` that is written elsewhere.
@@ -65,6 +72,12 @@ pub struct Edits {
     /// The constructor by which `rg::fresh()` builds this object.
     pub fresh: Option<syn::Ident>,
     pub uses_pointer_width: bool,
+    /// Values that the proof takes to be handles, and not references to them.
+    owned: FxHashSet<Address>,
+    /// The name of each type of handle, and whether it has a `Drop`.
+    pub handles: Vec<(String, bool)>,
+    /// The types through a reference to which several threads can read one cell at once.
+    pub shared_readers: BTreeSet<String>,
 }
 
 impl Edits {
@@ -74,6 +87,19 @@ impl Edits {
 
     pub fn take(&mut self, expr: &syn::Expr) -> Option<Edit> {
         self.expressions.remove(&address(expr))
+    }
+
+    pub fn own(&mut self, value: &syn::Expr) {
+        self.owned.insert(address(value));
+    }
+
+    pub fn take_owned(&mut self, value: &syn::Expr) -> bool {
+        self.owned.remove(&address(value))
+    }
+
+    /// Whether the erased code would be unsafe without its proof.
+    pub fn uses_cells(&self) -> bool {
+        self.expressions.values().any(|edit| matches!(edit, Edit::Proved(_)))
     }
 
     pub fn compare(&mut self, operand: &syn::Expr, ty: Ty) {

@@ -75,10 +75,16 @@ impl Eraser {
                     .fields
                     .iter()
                     .filter(|field| Annotation::Ghost.find(&field.attrs).is_some());
-                eraser.ghost_fields.insert(
-                    name_of(&item.ident),
-                    ghosts.filter_map(|field| field.ident.as_ref().map(name_of)).collect(),
+                let mut names: Vec<String> =
+                    ghosts.filter_map(|field| field.ident.as_ref().map(name_of)).collect();
+                // The implicit field of a handle.
+                names.extend(
+                    item.fields
+                        .iter()
+                        .all(|field| field.ident.as_ref().is_none_or(|name| name != "me"))
+                        .then(|| "me".to_owned()),
                 );
+                eraser.ghost_fields.insert(name_of(&item.ident), names);
             }
         }
         items.iter_mut().for_each(|item| eraser.visit_item_mut(item));
@@ -130,12 +136,17 @@ impl Eraser {
             return;
         }
         self.erased_here = false;
+        let has_contract = attributes.iter().any(|attribute| Annotation::of(attribute).is_some());
+        self.strip_annotations(attributes);
+        if has_contract && self.output == Output::ForFrontEnd {
+            attributes.push(parse_quote!(#[requires(true)]));
+        }
         self.visit_signature_mut(signature);
         self.visit_block_mut(body);
         if self.erased_here {
             attributes.push(parse_quote! {
                 #[allow(
-                    unused_assignments, unused_variables, clippy::collapsible_else_if, clippy::collapsible_if, clippy::collapsible_match,
+                    unused_assignments, unused_unsafe, unused_variables, clippy::mut_from_ref, clippy::collapsible_else_if, clippy::collapsible_if, clippy::collapsible_match,
                     clippy::if_same_then_else, clippy::let_and_return, clippy::manual_map, clippy::needless_bool, clippy::needless_else,
                     clippy::needless_match, clippy::question_mark, clippy::redundant_pattern_matching, clippy::single_match, clippy::while_let_loop
                 )]
@@ -145,7 +156,7 @@ impl Eraser {
 }
 
 fn has_annotation(attributes: &[Attribute]) -> bool {
-    attributes.iter().any(|attribute| Annotation::of(attribute).is_some())
+    attributes.iter().filter_map(Annotation::of).any(|annotation| !annotation.is_contract())
 }
 
 impl VisitMut for Eraser {

@@ -12,10 +12,15 @@ pub enum Annotation {
     Predicate,
     Subobject,
     View,
+    Writer,
+    Reader,
+    Lemma,
+    Requires,
+    Ensures,
 }
 
 impl Annotation {
-    pub const NAMES: [(&'static str, Annotation); 8] = [
+    pub const NAMES: [(&'static str, Annotation); 13] = [
         ("action", Annotation::Action),
         ("element", Annotation::Element),
         ("ghost", Annotation::Ghost),
@@ -24,6 +29,11 @@ impl Annotation {
         ("predicate", Annotation::Predicate),
         ("subobject", Annotation::Subobject),
         ("view", Annotation::View),
+        ("writer", Annotation::Writer),
+        ("reader", Annotation::Reader),
+        ("lemma", Annotation::Lemma),
+        ("requires", Annotation::Requires),
+        ("ensures", Annotation::Ensures),
     ];
 
     pub fn of(attribute: &Attribute) -> Option<Annotation> {
@@ -34,9 +44,20 @@ impl Annotation {
             .map(|(_, annotation)| *annotation)
     }
 
+    /// Whether it is a clause on real code, rather than what makes a function ghost.
+    pub fn is_contract(self) -> bool {
+        matches!(self, Annotation::Requires | Annotation::Ensures)
+    }
+
     pub fn find(self, attributes: &[Attribute]) -> Option<&Attribute> {
         attributes.iter().find(|attribute| Annotation::of(attribute) == Some(self))
     }
+}
+
+/// The value of `name = value`.
+pub fn named_argument<'e>(argument: &'e Expr, name: &str) -> Option<&'e Expr> {
+    let Expr::Assign(named) = argument else { return None };
+    matches!(&*named.left, Expr::Path(path) if path.path.is_ident(name)).then_some(&*named.right)
 }
 
 pub fn is_ghost_macro(mac: &syn::Macro) -> bool {

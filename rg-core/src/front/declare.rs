@@ -4,12 +4,12 @@ use syn::visit::Visit;
 use syn::{Generics, TypeParamBound};
 
 use super::attributes::Annotation;
-use super::body::Mode;
+use super::body::{Mode, closure_bound};
 use super::items::{
     AdtItem, BUILT_IN_ADTS, ImplKind, is_public, parameters, refuse_annotations, type_name,
 };
 use super::names::name_of;
-use super::types::TypeScope;
+use super::types::{Position, TypeScope};
 use super::{Front, Result};
 use crate::erase::PartField;
 use crate::ir::{Adt, AdtId, Field, Head, Part, Ty, Variant};
@@ -45,12 +45,30 @@ pub fn built_in_adts() -> Vec<Adt> {
             .into_iter()
             .collect(),
     };
-    let adt =
-        |name: &str, variants: Vec<Variant>| Adt { name: name.to_owned(), is_enum: true, variants };
+    let adt = |name: &str, variants: Vec<Variant>| Adt {
+        name: name.to_owned(),
+        is_enum: true,
+        is_handle: false,
+        variants,
+    };
+    let pair = |name: &str, fields: [(&str, Ty); 2]| {
+        let fields =
+            fields.map(|(name, ty)| Field { name: name.into(), ty, ghost: false }).to_vec();
+        Adt { is_enum: false, ..adt(name, vec![Variant { name: name.into(), fields }]) }
+    };
+    let around = |head: Head| Ty::new(head, [Head::Generic(0).into()]);
     vec![
         adt("Option", vec![variant("None", None), variant("Some", Some(0))]),
         adt("Result", vec![variant("Ok", Some(0)), variant("Err", Some(1))]),
         adt("Ordering", ["Less", "Equal", "Greater"].map(|name| variant(name, None)).to_vec()),
+        pair(
+            "Mutex",
+            [
+                ("<data>", around(Head::Atomic)),
+                ("<holder>", Ty::new(Head::Atomic, [Ty::option(Ty::TID)])),
+            ],
+        ),
+        pair("Prophecy", [("<values>", around(Head::Seq)), ("<len>", Ty::MATH)]),
     ]
 }
 
@@ -128,7 +146,9 @@ impl<'a> Front<'a> {
 
     pub(super) fn check_bounds(&mut self, generics: &Generics) {
         for (_, bound) in bounds(generics) {
-            let TypeParamBound::Trait(bound) = bound else { continue };
+            let (TypeParamBound::Trait(bound), None) = (bound, closure_bound(bound)) else {
+                continue;
+            };
             let names = self.imports.expand(&bound.path);
             let is_standard = (names.len() == 1 || names[0] == "std")
                 && HARMLESS_BOUNDS.contains(&&*names[names.len() - 1]);
@@ -148,7 +168,7 @@ impl<'a> Front<'a> {
         let no_object = || {
             Error::on(Code::Syntax, &module.ident, "this module holds no struct to be the object")
         };
-        let id = self.items.find_object().ok_or_else(no_object)?;
+        let id = self.items.find_object(&self.imports).ok_or_else(no_object)?;
         let object = self.items.adts[id.0 - BUILT_IN_ADTS].clone();
         if object.is_enum || object.is_node {
             return Err(Error::on(
@@ -163,7 +183,8 @@ impl<'a> Front<'a> {
         self.object_scope =
             TypeScope { generics, self_ty: Some(self.program.object.clone()), in_spec: false };
 
-        let names = self.items.adts.iter().map(|adt| Adt {
+        let names = self.items.ids().zip(&self.items.adts).map(|(other, adt)| Adt {
+            is_handle: other != id && self.items.links(other, &self.imports).contains(&id),
             name: name_of(adt.ident),
             is_enum: adt.is_enum,
             variants: Vec::new(),
@@ -181,7 +202,11 @@ impl<'a> Front<'a> {
             return Err(self.errors.remove(declared));
         }
         for (id, adt) in self.items.ids().zip(self.items.adts.clone()) {
-            self.check_privacy(id, &adt);
+            if self.program.adts[id.0].is_handle {
+                self.check_handle(id, &adt)?;
+            } else {
+                self.check_privacy(id, &adt);
+            }
             self.check_bounds(adt.generics);
         }
         Ok(())
@@ -246,11 +271,12 @@ impl<'a> Front<'a> {
             }
             return self.declare_part(field, name, &attribute.parse_args()?);
         }
-        self.in_field = true;
-        let ty = self
-            .in_mode(if ghost { Mode::Formula } else { Mode::Real }, |front| front.ty(&field.ty));
-        self.in_field = false;
-        let ty = ty?;
+        if let Some(link) = self.link_type(owner, field)? {
+            return Ok(link);
+        }
+        let ty = self.in_mode(if ghost { Mode::Formula } else { Mode::Real }, |front| {
+            front.ty_at(Position::Field, &field.ty)
+        })?;
         fn mentions(ty: &Ty, wanted: &dyn Fn(Head) -> bool) -> bool {
             wanted(ty.head) || ty.args.iter().any(|arg| mentions(arg, wanted))
         }
@@ -262,6 +288,20 @@ impl<'a> Front<'a> {
                 Code::Escape,
                 &field.ty,
                 "a field cannot hold the object itself",
+            ));
+        }
+        if mentions(&ty, &|head| self.program.is_handle(&head.into())) {
+            return Err(Error::on(Code::Unsupported, &field.ty, "a field cannot hold a handle"));
+        }
+        let is_prophecy = |head: Head| head == Head::Adt(AdtId::PROPHECY);
+        let is_root =
+            self.program.object.head == Head::Adt(owner) || self.is_node(&Head::Adt(owner).into());
+        if is_prophecy(ty.head) && !is_root || ty.args.iter().any(|arg| mentions(arg, &is_prophecy))
+        {
+            return Err(Error::on(
+                Code::Unsupported,
+                &field.ty,
+                "a prophecy is by itself a field of the object or of a node",
             ));
         }
         Ok(ty)
@@ -340,6 +380,23 @@ impl<'a> Front<'a> {
         })
     }
 
+    /// Whether the type is a location that steps change, or has a ghost field, which is one.
+    pub(super) fn is_storage(&self, ty: &Ty) -> bool {
+        matches!(ty.head, Head::Atomic | Head::Part(_))
+            || self.program.fields(ty).iter().any(|field| field.ghost)
+    }
+
+    /// As [`Program::holds`](crate::ir::Program::holds), but there is only one object, so that is no value.
+    pub(super) fn holds_outside_object(&self, ty: &Ty, wanted: &dyn Fn(&Ty) -> bool) -> bool {
+        let inner = match ty.head {
+            head if head == self.program.object.head => return false,
+            Head::Ref => Vec::new(),
+            Head::Adt(_) => self.program.variants(ty).concat(),
+            _ => ty.args.clone(),
+        };
+        wanted(ty) || inner.iter().any(|inner| self.holds_outside_object(inner, wanted))
+    }
+
     fn check_privacy(&mut self, id: AdtId, adt: &AdtItem<'a>) {
         let ty =
             Ty::new(Head::Adt(id), parameters(adt.generics).map(|_| Ty::UNIT).collect::<Vec<_>>());
@@ -391,7 +448,17 @@ impl<'a> Front<'a> {
         for within in self.items.impls.clone() {
             self.check_bounds(&within.item.generics);
             let is_object = Head::Adt(within.owner) == self.program.object.head;
-            if is_object {
+            let is_handle = self.program.adts[within.owner.0].is_handle;
+            if let (ImplKind::Drop | ImplKind::OfHandle, Some((path, _)), false) =
+                (within.kind, &within.item.trait_, is_handle)
+            {
+                let message = format!(
+                    "`impl {}` is allowed only on a handle, a struct with a reference or an `Arc` to the object; elsewhere it would run code that the proof does not cover",
+                    text_of(path)
+                );
+                self.errors.push(Error::on(Code::Escape, path, message));
+            }
+            if is_object || is_handle {
                 // An object with no state is the same for every instance of its spec, so the spec can add parameters.
                 let is_stateless = self
                     .program
@@ -416,12 +483,12 @@ impl<'a> Front<'a> {
                 if !same_names
                     || self.in_scope(self.object_scope.clone(), |front| {
                         front.ty(&within.item.self_ty)
-                    })? != self.program.object
+                    })? != self.handle_type(within.owner)
                 {
                     return Err(Error::on(
                         Code::Unsupported,
                         &within.item.self_ty,
-                        "an `impl` of the object must use the struct's own generic parameters, under the same names",
+                        "an `impl` of the object or of a handle must use the struct's own generic parameters, under the same names",
                     ));
                 }
             }

@@ -56,10 +56,26 @@ impl Front<'_> {
         let functions = specs
             .chain(&mut program.constructors)
             .chain(&mut program.actions)
-            .chain(program.methods.iter_mut().map(|method| &mut method.function))
+            .chain(
+                program
+                    .methods
+                    .iter_mut()
+                    .chain(&mut program.helpers)
+                    .chain(&mut program.handles)
+                    .map(|method| &mut method.function),
+            )
             .chain(program.views.iter_mut().map(|view| &mut view.function));
         functions.for_each(|function| fix_function(function, &mut fix));
-        for invariant in &mut program.invariants {
+        for lemma in &mut program.lemmas {
+            if let ir::LemmaKind::Stated { measure: Some(measure) } = &mut lemma.kind {
+                measure.walk_mut(&mut |expr| fix(&mut expr.ty, expr.span));
+            }
+        }
+        for invariant in program
+            .invariants
+            .iter_mut()
+            .chain(program.lemmas.iter_mut().map(|lemma| &mut lemma.claim))
+        {
             fix_function(&mut invariant.function, &mut fix);
             invariant.formula.walk_mut(&mut |expr| fix(&mut expr.ty, expr.span));
         }
@@ -94,6 +110,9 @@ impl Front<'_> {
             }
         }
         self.check_ghost_steps();
+        if self.errors.is_empty() {
+            self.check_prophecies();
+        }
     }
 
     /// Checks every type in use, and the types inside and behind them.
@@ -114,8 +133,9 @@ impl Front<'_> {
                 ))
             };
             let is_storage = |inner: &Ty| {
-                inner.head == Head::Atomic
-                    || self.program.fields(inner).iter().any(|field| field.ghost)
+                self.is_storage(inner)
+                    && !matches!(inner.head, Head::Part(_))
+                    && !self.program.is_handle(inner)
             };
             let is_enum = matches!(ty.head, Head::Adt(id) if self.program.adts[id.0].is_enum);
             match ty.head {
@@ -140,7 +160,30 @@ impl Front<'_> {
                         "a generic argument cannot hold an atomic, which could be a reference to another; name it in the field",
                     );
                 }
-                _ if is_enum && self.program.holds(&ty, &is_storage) => {
+                Head::Atomic
+                    if self.program.holds(&ty.args[0], &|inner| {
+                        self.is_storage(inner) || self.is_node(inner)
+                    }) =>
+                {
+                    return refuse(
+                        Code::Unsupported,
+                        "a cell holds plain data; put atomics and ghost fields beside it",
+                    );
+                }
+                Head::Exclusive if self.is_stateful(&ty) => {
+                    return refuse(Code::Escape, "only plain data can be borrowed mutably");
+                }
+                Head::Adt(ir::AdtId::PROPHECY)
+                    if self.program.holds(&ty.args[0], &|inner| {
+                        inner.head == Head::Ref || inner.is_collection()
+                    }) =>
+                {
+                    return refuse(
+                        Code::Unsupported,
+                        "a prophecy cannot foretell a node or a collection",
+                    );
+                }
+                _ if is_enum && self.holds_outside_object(&ty, &is_storage) => {
                     return refuse(
                         Code::Unsupported,
                         "an enum cannot hold an atomic or a ghost field, or a reference to one; put it in a node",
@@ -195,7 +238,7 @@ impl Front<'_> {
                 let name = format!("{wanted:?}");
                 let is_underived = |inner: &Ty| match inner.head {
                     Head::Adt(id) => self.items.adt(id).is_some_and(|adt| !adt.derives.iter().any(|derive| derive.is_ident(&name))),
-                    Head::Atomic | Head::Part(_) | Head::Backoff => true,
+                    Head::Atomic | Head::Part(_) | Head::Backoff | Head::Exclusive => true,
                     Head::Ordering => wanted != Standard::Clone,
                     _ => false,
                 };

@@ -1,15 +1,14 @@
 //! Reads each function of the module as what its annotation or its signature makes it.
 
-use syn::visit::Visit;
 use syn::{FnArg, Ident};
 
 use super::attributes::Annotation;
-use super::body::{Body, Context, Mode};
+use super::body::{Body, Context, Mode, closure_bound};
 use super::items::{FunctionItem, ImplKind, is_public};
 use super::names::name_of;
-use super::types::TypeScope;
+use super::types::{Position, TypeScope};
 use super::{Front, Result};
-use crate::ir::{Expr, Function, Head, Invariant, MachineId, Method, Op, StmtKind, Ty, View};
+use crate::ir::{Caller, Expr, Function, Head, Invariant, MachineId, Method, Op, Ty, View};
 use crate::source::{suggest, text_of};
 use crate::{Code, Error};
 
@@ -37,25 +36,14 @@ pub fn typed_params(signature: &syn::Signature) -> impl Iterator<Item = &syn::Pa
     })
 }
 
-pub fn find_reference(ty: &syn::Type) -> Option<&syn::TypeReference> {
-    struct Finder<'t>(Option<&'t syn::TypeReference>);
-    impl<'t> Visit<'t> for Finder<'t> {
-        fn visit_type_reference(&mut self, reference: &'t syn::TypeReference) {
-            self.0.get_or_insert(reference);
-        }
-    }
-    let mut finder = Finder(None);
-    finder.visit_type(ty);
-    finder.0
-}
-
 impl<'a> Front<'a> {
     pub(super) fn signature_types(&mut self, signature: &syn::Signature) -> Result<(Vec<Ty>, Ty)> {
         let params =
             typed_params(signature).map(|param| self.ty(&param.ty)).collect::<Result<_>>()?;
         let result = match &signature.output {
             syn::ReturnType::Default => Ty::UNIT,
-            syn::ReturnType::Type(_, ty) => self.ty(ty)?,
+            syn::ReturnType::Type(_, ty) if self.scope.in_spec => self.ty(ty)?,
+            syn::ReturnType::Type(_, ty) => self.ty_at(Position::Result, ty)?,
         };
         Ok((params, result))
     }
@@ -83,7 +71,7 @@ impl<'a> Front<'a> {
     }
 
     /// Declares `self` and the parameters of a ghost function.
-    fn ghost_params(&mut self, signature: &syn::Signature) -> Result<()> {
+    pub(super) fn ghost_params(&mut self, signature: &syn::Signature) -> Result<()> {
         if receiver(signature).is_none() || !signature.generics.params.is_empty() {
             return Err(Error::on(
                 Code::Syntax,
@@ -131,6 +119,23 @@ impl<'a> Front<'a> {
     pub(super) fn read_functions(&mut self) {
         let functions = self.items.functions.clone();
         self.scope = self.object_scope.clone();
+        for (index, item) in functions.iter().enumerate() {
+            if let Some(annotation @ (Annotation::Writer | Annotation::Reader)) =
+                item.annotation.filter(|_| self.is_on_object(item))
+            {
+                let declared = self.declare_grant(index, item, annotation);
+                self.recover(declared);
+            } else if item.within.is_some_and(|within| within.kind == ImplKind::Drop) {
+                super::items::refuse_annotations(
+                    item.attributes,
+                    &[Annotation::Requires],
+                    &mut self.errors,
+                );
+            } else if item.attributes.iter().filter_map(Annotation::of).any(Annotation::is_contract)
+            {
+                self.contracts.push(index);
+            }
+        }
         // Methods name actions, so the actions' parameters are declared first.
         for item in functions.iter().filter(|item| item.annotation == Some(Annotation::Action)) {
             let declared =
@@ -157,32 +162,49 @@ impl<'a> Front<'a> {
             let read = self.read_function(index, item);
             self.recover(read);
         }
+        self.read_handle_invariants();
         for item in self.items.consts.clone() {
             let read = self.check_const(item);
             self.recover(read);
         }
     }
 
-    fn is_on_object(&self, item: &FunctionItem<'_>) -> bool {
+    pub(super) fn is_on_object(&self, item: &FunctionItem<'_>) -> bool {
         item.within.is_some_and(|within| Head::Adt(within.owner) == self.program.object.head)
     }
 
     fn read_function(&mut self, index: usize, item: &FunctionItem<'a>) -> Result<()> {
         let (signature, name) = (item.signature, &item.signature.ident);
         if name == "clone"
-            && item.within.is_some_and(|within| self.is_node(&Head::Adt(within.owner).into()))
+            && (self.is_on_object(item)
+                || item.within.is_some_and(|within| self.is_node(&Head::Adt(within.owner).into())))
         {
             return Err(Error::on(
                 Code::Unsupported,
                 name,
-                "a node cannot have a `clone` of its own, which would be taken for that of its `Ref`",
+                "a node or the object cannot have a `clone` of its own, which would be taken for that of its pointer",
             ));
         }
         let Some(annotation) = item.annotation else { return self.real_function(index, item) };
         let attribute =
             annotation.find(item.attributes).expect("the annotation came from these attributes");
-        if annotation != Annotation::View {
+        if !matches!(
+            annotation,
+            Annotation::View | Annotation::Writer | Annotation::Reader | Annotation::Lemma
+        ) {
             attribute.meta.require_path_only()?;
+        }
+        if annotation == Annotation::Invariant && self.handle_of(item).is_some() {
+            return match signature.inputs.len() == 1
+                && receiver(signature) == Some(Receiver::Shared)
+            {
+                true => Ok(()),
+                false => Err(Error::on(
+                    Code::Syntax,
+                    name,
+                    "the invariant of a handle takes only `&self`; use `forall`",
+                )),
+            };
         }
         if annotation != Annotation::Predicate && !self.is_on_object(item) {
             return Err(Error::on(
@@ -213,6 +235,10 @@ impl<'a> Front<'a> {
                     .extend(formula.map(|formula| Invariant { function, formula }));
             }
             Annotation::View => self.view(item, &attribute.parse_args()?)?,
+            Annotation::Lemma => self.read_lemma(item, attribute)?,
+            Annotation::Writer | Annotation::Reader => {
+                self.read_exclusion(index, item, attribute)?
+            }
             // A predicate is read again at each use; this finds the mistakes in one that has none.
             _ if self.is_on_object(item)
                 && signature.generics.params.is_empty()
@@ -319,26 +345,49 @@ impl<'a> Front<'a> {
     fn real_function(&mut self, index: usize, item: &FunctionItem<'a>) -> Result<()> {
         let (signature, kind) =
             (item.signature, item.within.map_or(ImplKind::Inherent, |within| within.kind));
-        let owner_is_visible = item.within.is_none_or(|within| {
-            self.is_on_object(item)
-                || self.items.adt(within.owner).is_some_and(|adt| is_public(adt.visibility))
-        });
-        if kind == ImplKind::Inherent && !is_public(item.visibility) || !owner_is_visible {
-            return Ok(());
+        let handle = self.handle_of(item);
+        let owner_is_visible = handle.is_some()
+            || item.within.is_none_or(|within| {
+                self.is_on_object(item)
+                    || self.items.adt(within.owner).is_some_and(|adt| is_public(adt.visibility))
+            });
+        let is_private =
+            kind == ImplKind::Inherent && !is_public(item.visibility) || !owner_is_visible;
+        match (is_private, self.contracts.contains(&index)) {
+            (true, false) => return Ok(()),
+            (true, true) => {
+                self.enter_generics(item)?;
+                return self
+                    .read_contract_helper(index, item)
+                    .map(|helper| self.program.helpers.push(helper));
+            }
+            (false, true) => {
+                return Err(Error::on(
+                    Code::Unsupported,
+                    &signature.ident,
+                    "a contract goes on a private function",
+                ));
+            }
+            (false, false) => {}
         }
         self.enter_generics(item)?;
-        let (params, result) =
-            self.signature_types(signature).map_err(|error| self.blame_escape(signature, error))?;
-        let is_constructor = result == self.program.object && signature.receiver().is_none();
+        let (params, result) = self.signature_types(signature)?;
+        let is_made = |ty: &Ty| *ty == self.program.object || self.program.is_handle(ty);
+        let is_constructor =
+            signature.receiver().is_none() && self.program.holds(&result, &is_made);
         self.check_signature(item, &params, &result, is_constructor)?;
-
-        let has_object = signature.receiver().is_some() && self.is_on_object(item);
+        let has_object =
+            signature.receiver().is_some() && (self.is_on_object(item) || handle.is_some());
+        let mut caller = if has_object { Caller::Client } else { Caller::Outsider };
         let context = if is_constructor { Context::Constructor } else { Context::Method };
         let function = self.function(&signature.ident, context, Mode::Real, |front| {
             front.body.inlining.push(index);
             (front.body.result, front.body.has_object) = (result.clone(), has_object);
             match (signature.receiver(), front.scope.self_ty.clone()) {
                 (Some(_), _) if front.is_on_object(item) => front.bind_object(signature),
+                (Some(receiver), Some(ty)) if handle.is_some() => {
+                    caller = Caller::Handle(front.receive_handle(item, ty, receiver)?);
+                }
                 (Some(receiver), Some(ty)) => {
                     let local = front.bind_local(
                         &receiver.self_token.into(),
@@ -349,6 +398,10 @@ impl<'a> Front<'a> {
                 }
                 _ => {}
             }
+            if matches!(caller, Caller::Client | Caller::Handle(crate::ir::Passing::Shared)) {
+                let span = front.spans.add(signature.ident.span());
+                front.assume_new_thread(span);
+            }
             for (param, ty) in typed_params(signature).zip(&params) {
                 let local = front.bind_parameter(&param.pat, ty.clone())?;
                 front.body.params.push(local);
@@ -357,7 +410,13 @@ impl<'a> Front<'a> {
         })?;
 
         if is_constructor {
-            if params.is_empty() && signature.generics.params.is_empty() && item.within.is_some() {
+            let is_bare =
+                result == self.program.object && !text_of(&signature.output).contains("Arc");
+            if is_bare
+                && params.is_empty()
+                && signature.generics.params.is_empty()
+                && self.is_on_object(item)
+            {
                 self.edits.offer_fresh(&signature.ident);
             }
             self.program.constructors.push(function);
@@ -376,13 +435,14 @@ impl<'a> Front<'a> {
             }
             implements = Some(position);
         }
-        self.program.methods.push(Method { function, implements, has_object });
+        self.program.methods.push(Method { function, implements, caller });
         Ok(())
     }
 
     /// Opens the generics of a function that can be called from outside.
     fn enter_generics(&mut self, item: &FunctionItem<'a>) -> Result<()> {
-        if !self.is_on_object(item) {
+        let handle = self.handle_of(item);
+        if !self.is_on_object(item) && handle.is_none() {
             let mut generics = match item.within {
                 Some(within) => self.open_generics(&within.item.generics)?,
                 None => Vec::new(),
@@ -392,9 +452,12 @@ impl<'a> Front<'a> {
             generics.extend(own.into_iter().map(|(name, ty)| {
                 match self.object_scope.generics.iter().find(|(shared, shared_ty)| {
                     *shared == name
-                        && std::mem::discriminant(&shared_ty.head)
-                            == std::mem::discriminant(&ty.head)
-                        && matches!(ty.head, Head::Opaque(_))
+                        && match (shared_ty.head, ty.head) {
+                            (Head::ConstParam(a), Head::ConstParam(b)) => {
+                                self.program.const_params[a].1 == self.program.const_params[b].1
+                            }
+                            heads => matches!(heads, (Head::Opaque(_), Head::Opaque(_))),
+                        }
                 }) {
                     Some(shared) => shared.clone(),
                     None => (name, ty),
@@ -406,6 +469,25 @@ impl<'a> Front<'a> {
         } else {
             let own = self.open_generics(&item.signature.generics)?;
             self.scope.generics.extend(own);
+            self.scope.self_ty = handle.or(self.scope.self_ty.take());
+        }
+        self.closures.clear();
+        for generics in item
+            .within
+            .map(|within| &within.item.generics)
+            .into_iter()
+            .chain([&item.signature.generics])
+        {
+            for (param, bound) in super::declare::bounds(generics) {
+                let bounded = self
+                    .scope
+                    .generics
+                    .iter()
+                    .rfind(|(name, _)| Some(name) == param.map(name_of).as_ref());
+                if let (Some((_, ty)), Some(signature)) = (bounded.cloned(), closure_bound(bound)) {
+                    self.declare_closure(ty, signature)?;
+                }
+            }
         }
         self.keys = self.keys_among(&item.signature.generics);
         self.keys.extend(
@@ -417,13 +499,40 @@ impl<'a> Front<'a> {
         Ok(())
     }
 
-    /// A type that cannot be read is reported as an escape if it is returned by reference.
-    fn blame_escape(&self, signature: &syn::Signature, error: Error) -> Error {
-        returned_reference(signature).unwrap_or(error)
+    /// Whether a result gives away any state but handles, or the object that a constructor has made.
+    fn leaks(&self, ty: &Ty, is_constructor: bool) -> bool {
+        let is_wrapper = matches!(
+            ty.head,
+            Head::Tuple | Head::Adt(crate::ir::AdtId::OPTION | crate::ir::AdtId::RESULT)
+        );
+        match is_wrapper {
+            true => ty.args.iter().any(|arg| self.leaks(arg, is_constructor)),
+            false => {
+                self.is_stateful(ty)
+                    && !self.program.is_handle(ty)
+                    && !(is_constructor && *ty == self.program.object)
+            }
+        }
+    }
+
+    fn check_lent(&mut self, signature: &syn::Signature, result: &Ty) -> Result<()> {
+        let syn::ReturnType::Type(_, written) = &signature.output else { return Ok(()) };
+        let before = self.references;
+        self.ty_at(Position::Lent, written)?;
+        let borrows_receiver =
+            matches!(receiver(signature), Some(Receiver::Shared | Receiver::Exclusive));
+        if self.references > before && (!borrows_receiver || self.is_stateful(result)) {
+            return Err(Error::on(
+                Code::Escape,
+                written,
+                "a public function can return a reference only to plain data, borrowed from `self`; anything else could reach the object's state",
+            ));
+        }
+        Ok(())
     }
 
     fn check_signature(
-        &self,
+        &mut self,
         item: &FunctionItem<'a>,
         params: &[Ty],
         result: &Ty,
@@ -433,6 +542,7 @@ impl<'a> Front<'a> {
         match receiver(signature) {
             None | Some(Receiver::Shared) => {}
             Some(Receiver::Owned) if !self.is_on_object(item) => {}
+            Some(Receiver::Exclusive) if self.handle_of(item).is_some() => {}
             Some(_) => {
                 return Err(Error::on(
                     Code::Unsupported,
@@ -441,15 +551,19 @@ impl<'a> Front<'a> {
                 ));
             }
         }
-        returned_reference(signature).map_or(Ok(()), Err)?;
+        self.check_lent(signature, result)?;
         let written = typed_params(signature)
             .map(|param| &param.ty as &dyn quote::ToTokens)
             .chain([&signature.output as _]);
-        for (ty, written) in params.iter().chain((!is_constructor).then_some(result)).zip(written) {
+        for (position, (ty, written)) in params.iter().chain([result]).zip(written).enumerate() {
             self.check_size(ty, crate::source::Extent::of(written))?;
-            if self.is_stateful(ty) {
+            if if position < params.len() {
+                self.is_stateful(ty)
+            } else {
+                self.leaks(ty, is_constructor)
+            } {
                 let message = format!(
-                    "`{}` in a public signature would let state escape or be shared; only a constructor's result may be `Self`",
+                    "`{}` in a public signature would let state escape or be shared; only a result may be a handle, and only a constructor's may be `Self`",
                     self.show(ty)
                 );
                 return Err(Error::on(Code::Escape, written, message));
@@ -488,24 +602,14 @@ impl<'a> Front<'a> {
         Ok(())
     }
 
-    fn block_then_return(&mut self, body: &syn::Block) -> Result<()> {
+    pub(super) fn block_then_return(&mut self, body: &syn::Block) -> Result<()> {
         // The tail is a return where it stands, so that each branch of it is judged on its own line.
         self.body.tails.extend(super::body::tails_of(body));
         let value = self.block(body)?;
         if !self.body.diverged {
-            self.expect(&value, &self.body.result.clone())?;
             let span = self.spans.add(body.brace_token.span.close());
-            self.emit(StmtKind::Return(value), span);
+            self.leave(value, span)?;
         }
         Ok(())
     }
-}
-
-fn returned_reference(signature: &syn::Signature) -> Option<Error> {
-    let syn::ReturnType::Type(_, ty) = &signature.output else { return None };
-    Some(Error::on(
-        Code::Escape,
-        find_reference(ty)?,
-        "a public function cannot return a reference, which could reach the object's state; return a value",
-    ))
 }

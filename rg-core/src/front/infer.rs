@@ -119,7 +119,9 @@ impl Inference {
             (x, y) => {
                 // Nodes of different types live in different heaps.
                 let integers = if x == Head::Ref { Integers::Exact } else { integers };
-                x == y
+                let is_sequence =
+                    |head| integers == Integers::Mixed && matches!(head, Head::Seq | Head::Slice);
+                (x == y || is_sequence(x) && is_sequence(y))
                     && a.args.len() == b.args.len()
                     && a.args.iter().zip(&b.args).all(|(a, b)| self.unify(a, b, integers))
             }

@@ -11,8 +11,8 @@ use crate::ir::AdtId;
 use crate::source::text_of;
 use crate::{Code, Error};
 
-/// `Option`, `Result` and `cmp::Ordering` come before the module's own types.
-pub const BUILT_IN_ADTS: usize = 3;
+/// `Option`, `Result` and the like come before the module's own types.
+pub const BUILT_IN_ADTS: usize = 5;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Item {
@@ -65,6 +65,9 @@ pub enum ImplKind {
     Inherent,
     Default,
     Spec,
+    Drop,
+    /// `Clone`, `Deref` or `DerefMut`. Only a handle may have these, or `Drop`.
+    OfHandle,
 }
 
 #[derive(Clone, Copy)]
@@ -133,11 +136,8 @@ pub fn impl_kind(item: &syn::ItemImpl, imports: &Imports) -> Result<ImplKind, Er
     }
     let (code, reason) = match name {
         "Default" => return Ok(ImplKind::Default),
-        "Drop" => (Code::Escape, "it would run code that the proof does not cover"),
-        "Clone" => (
-            Code::Escape,
-            "a copy would share state or skip the constructors; derive it for plain data",
-        ),
+        "Drop" => return Ok(ImplKind::Drop),
+        "Clone" | "Deref" | "DerefMut" => return Ok(ImplKind::OfHandle),
         "PartialEq" | "PartialOrd" | "Ord" => {
             (Code::Unsupported, "a proof takes comparisons to be structural; derive it")
         }
@@ -334,6 +334,7 @@ impl<'a> Items<'a> {
                     value: &c.expr,
                     within: Some(within),
                 }),
+                syn::ImplItem::Type(_) if kind == ImplKind::OfHandle => {}
                 other => errors.push(Error::on(
                     Code::Unsupported,
                     other,
@@ -355,15 +356,29 @@ impl<'a> Items<'a> {
     ) {
         refuse_annotations(
             attributes,
-            &[Annotation::Action, Annotation::Invariant, Annotation::Predicate, Annotation::View],
+            &[
+                Annotation::Action,
+                Annotation::Invariant,
+                Annotation::Predicate,
+                Annotation::View,
+                Annotation::Writer,
+                Annotation::Reader,
+                Annotation::Lemma,
+                Annotation::Requires,
+                Annotation::Ensures,
+            ],
             errors,
         );
         let mut annotations =
             attributes.iter().filter_map(|attribute| Some((Annotation::of(attribute)?, attribute)));
-        let annotation = annotations.next().map(|(annotation, _)| annotation);
-        if let Some((_, second)) = annotations.next() {
+        let first = annotations.next().map(|(annotation, _)| annotation);
+        let is_second = |(later, _): &(Annotation, _)| {
+            !(later.is_contract() && first.is_some_and(Annotation::is_contract))
+        };
+        if let Some((_, second)) = annotations.find(is_second) {
             errors.push(Error::on(Code::Syntax, second, "a function takes one annotation"));
         }
+        let annotation = first.filter(|annotation| !annotation.is_contract());
         self.functions.push(FunctionItem {
             attributes,
             visibility,
@@ -382,8 +397,40 @@ impl<'a> Items<'a> {
         (BUILT_IN_ADTS..BUILT_IN_ADTS + self.adts.len()).map(AdtId)
     }
 
-    /// The struct that implements the spec or has the annotations; else the likeliest public one.
-    pub fn find_object(&self) -> Option<AdtId> {
+    /// The type of this module to which the field is a reference or an `Arc`.
+    pub fn link_target(&self, field: &syn::Field, imports: &Imports) -> Option<AdtId> {
+        let target = match &field.ty {
+            syn::Type::Reference(reference) if reference.mutability.is_none() => &*reference.elem,
+            syn::Type::Path(path) if imports.expand(&path.path) == ["std", "sync", "Arc"] => {
+                match &path.path.segments.last()?.arguments {
+                    syn::PathArguments::AngleBracketed(list)
+                        if let Some(syn::GenericArgument::Type(ty)) = list.args.first() =>
+                    {
+                        ty
+                    }
+                    _ => return None,
+                }
+            }
+            _ => return None,
+        };
+        match self.by_name.get(&name_of(&type_name(target)?.ident))? {
+            Item::Adt(id) => Some(*id),
+            _ => None,
+        }
+    }
+
+    /// What the struct's fields link to.
+    pub fn links(&self, id: AdtId, imports: &Imports) -> Vec<AdtId> {
+        let fields = self
+            .adt(id)
+            .filter(|adt| !adt.is_enum)
+            .into_iter()
+            .flat_map(|adt| adt.variants[0].fields);
+        fields.filter_map(|field| self.link_target(field, imports)).collect()
+    }
+
+    /// The struct that implements the spec, has the annotations or has handles; else the likeliest public one.
+    pub fn find_object(&self, imports: &Imports) -> Option<AdtId> {
         let implements = self
             .impls
             .iter()
@@ -398,12 +445,19 @@ impl<'a> Items<'a> {
             let fields = text_of(adt.variants[0].fields);
             (
                 is_public(adt.visibility),
-                fields.contains("subobject") || fields.contains("Atomic") || fields.contains("Ref"),
+                fields.contains("subobject")
+                    || fields.contains("Atomic")
+                    || fields.contains("Ref")
+                    || fields.contains("Mutex"),
                 adt.derives.is_empty(),
             )
         });
         implements
-            .or(annotated.filter_map(|f| f.within).map(|within| within.owner).next())
+            .or(annotated
+                .filter_map(|f| f.within)
+                .map(|within| within.owner)
+                .find(|owner| self.links(*owner, imports).is_empty()))
+            .or(self.ids().find_map(|id| self.links(id, imports).pop()))
             .or(likeliest.map(|(id, _)| id))
     }
 

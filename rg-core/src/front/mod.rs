@@ -7,12 +7,15 @@ pub(crate) mod attributes;
 mod body;
 pub(crate) mod declare;
 mod finish;
+mod formulas;
 mod functions;
+mod handles;
 mod infer;
 pub(crate) mod items;
 pub(crate) mod macros;
 pub(crate) mod names;
 mod options;
+mod prophecy;
 mod screen;
 pub(crate) mod spec;
 mod types;
@@ -174,8 +177,16 @@ struct Front<'a> {
     /// The type parameters that the function being read bounds by `rg::Key`.
     keys: Vec<Ty>,
     body: body::Body,
-    /// Whether the type being read is that of a field.
-    in_field: bool,
+    position: types::Position,
+    /// How many references the types read so far have had.
+    references: usize,
+    grants: Vec<formulas::Grant>,
+    /// In the order of the program's implicit actions.
+    implicit: Vec<body::ImplicitKey>,
+    closures: Vec<body::Closure>,
+    /// The functions with contracts, in the order of the program's helpers.
+    contracts: Vec<usize>,
+    makes_threads: bool,
     depth: usize,
     /// Counts expressions, and so also numbers labels and arbitrary values.
     work: usize,
@@ -210,7 +221,13 @@ impl<'a> Front<'a> {
             scope: types::TypeScope::default(),
             keys: Vec::new(),
             body: body::Body::new(body::Context::Method, body::Mode::Real),
-            in_field: false,
+            position: types::Position::Plain,
+            references: 0,
+            grants: Vec::new(),
+            implicit: Vec::new(),
+            closures: Vec::new(),
+            contracts: Vec::new(),
+            makes_threads: false,
             depth: 0,
             work: 0,
         }

@@ -5,7 +5,7 @@ use syn::{GenericArgument, PathArguments, Type};
 use super::items::Item;
 use super::names::name_of;
 use super::{Front, Result};
-use crate::ir::{AdtId, Expr, Head, IntTy, Op, Ty};
+use crate::ir::{AdtId, CellKind, Expr, Head, IntTy, Op, Ty};
 use crate::source::{Extent, suggest, text_of};
 use crate::{Code, Error};
 
@@ -18,7 +18,20 @@ pub struct TypeScope {
     pub in_spec: bool,
 }
 
-const GHOST_TYPES: [&str; 5] = ["Int", "Tid", "Seq", "Set", "Map"];
+/// Where a type is written, which decides the references that it may have.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Position {
+    Plain,
+    Field,
+    /// What a helper returns.
+    Result,
+    /// What unverified code gets. A borrow in it must end when that of the receiver, or the closure's call, does.
+    Lent,
+    /// What a closure returns.
+    Kept,
+}
+
+const GHOST_TYPES: [&str; 6] = ["Int", "Tid", "Seq", "Set", "Map", "Prophecy"];
 
 impl Front<'_> {
     pub(super) fn ty(&mut self, ty: &Type) -> Result<Ty> {
@@ -32,28 +45,89 @@ impl Front<'_> {
         })
     }
 
+    pub(super) fn ty_at(&mut self, position: Position, ty: &Type) -> Result<Ty> {
+        let outer = std::mem::replace(&mut self.position, position);
+        let read = self.ty(ty);
+        self.position = outer;
+        read
+    }
+
+    fn reference_type(&mut self, reference: &syn::TypeReference) -> Result<Ty> {
+        let (is_mutable, is_named) = (
+            reference.mutability.is_some(),
+            reference.lifetime.as_ref().is_some_and(|lifetime| lifetime.ident != "_"),
+        );
+        let (code, message) = match self.position {
+            Position::Plain | Position::Field if is_mutable => {
+                (Code::Unsupported, "`&mut` is not supported; pass and return values")
+            }
+            Position::Field => (
+                Code::Escape,
+                "a field cannot hold a reference: its target could be shared with other objects",
+            ),
+            Position::Lent if is_named => (
+                Code::Escape,
+                "with a named lifetime this borrow could outlive the right to it; leave the lifetime out",
+            ),
+            Position::Kept => (
+                Code::Escape,
+                "a closure cannot return a reference, which could be the one that it was lent",
+            ),
+            _ => {
+                self.references += 1;
+                let target = self.ty(&reference.elem)?;
+                // A reference to a node can only have come from a pointer to it.
+                return Ok(match is_mutable {
+                    true => Ty::new(Head::Exclusive, [target]),
+                    false if self.is_node(&target) => Ty::new(Head::Ref, [target]),
+                    false => target,
+                });
+            }
+        };
+        Err(Error::on(code, reference, message))
+    }
+
+    /// `impl FnOnce(..)`: in a helper whatever it is given, and otherwise a new type parameter.
+    fn closure_type(&mut self, written: &syn::TypeImplTrait) -> Result<Ty> {
+        let signature = written.bounds.first().and_then(super::body::closure_bound);
+        let Some(signature) = signature.filter(|_| {
+            written.bounds.len() == 1 && self.position == Position::Plain && !self.scope.in_spec
+        }) else {
+            return Err(Error::on(
+                Code::Unsupported,
+                written,
+                "`impl` is supported only for a parameter that is a closure",
+            ));
+        };
+        if !self.body.inlining.is_empty() {
+            return Ok(self.fresh_ty());
+        }
+        self.program.opaque.push("a closure".into());
+        let ty = Ty::from(Head::Opaque(self.program.opaque.len() - 1));
+        self.declare_closure(ty.clone(), signature).map(|()| ty)
+    }
+
+    /// `Self::Target`, of a handle's `Deref`.
+    fn deref_target(&mut self) -> Result<Option<Ty>> {
+        let own = self.items.impls.iter().filter(|within| {
+            Some(Head::Adt(within.owner)) == self.scope.self_ty.as_ref().map(|ty| ty.head)
+        });
+        let target = own.flat_map(|within| &within.item.items).find_map(|member| match member {
+            syn::ImplItem::Type(target) => Some(&target.ty),
+            _ => None,
+        });
+        target.map(|target| self.ty(target)).transpose()
+    }
+
     fn ty_unguarded(&mut self, ty: &Type) -> Result<Ty> {
         match ty {
             Type::Group(syn::TypeGroup { elem, .. }) | Type::Paren(syn::TypeParen { elem, .. }) => {
                 self.ty(elem)
             }
-            Type::Reference(reference) if reference.mutability.is_some() => Err(Error::on(
-                Code::Unsupported,
-                ty,
-                "`&mut` is not supported; pass and return values",
-            )),
-            Type::Reference(_) if self.in_field => Err(Error::on(
-                Code::Escape,
-                ty,
-                "a field cannot hold a reference: its target could be shared with other objects",
-            )),
+            Type::Reference(reference) => self.reference_type(reference),
+            Type::ImplTrait(closure) => self.closure_type(closure),
             Type::Path(path) if self.expand(&path.path) == ["std", "marker", "PhantomData"] => {
                 Ok(Ty::UNIT)
-            }
-            Type::Reference(reference) => {
-                // A reference to a node can only have come from a pointer to it.
-                let target = self.ty(&reference.elem)?;
-                Ok(if self.is_node(&target) { Ty::new(Head::Ref, [target]) } else { target })
             }
             Type::Tuple(tuple) => Ok(Ty::new(
                 Head::Tuple,
@@ -224,11 +298,34 @@ impl Front<'_> {
             .and_then(|name| self.integer_named(&name.to_lowercase()));
         Ok(Some(match &*joined {
             "Self" => return Ok(self.scope.self_ty.clone()),
+            "Self::Target" => return self.deref_target(),
+            "std::sync::Arc" => match take(self, 1)?.remove(0) {
+                object if object.head == self.program.object.head => object,
+                _ if args.is_none() => return Ok(None),
+                _ => {
+                    return Err(Error::on(
+                        Code::Unsupported,
+                        path,
+                        "`Arc` is supported only around the object; share a node with `rg::Ref`",
+                    ));
+                }
+            },
+            "std::sync::Mutex" => Ty::new(Head::Adt(AdtId::MUTEX), take(self, 1)?),
+            "rg::Cell" => Ty::new(
+                Head::Atomic,
+                [take(self, 1)?.remove(0), Head::Payload(CellKind::Cell).into()],
+            ),
+            "rg::Slot" => Ty::new(
+                Head::Atomic,
+                [Ty::option(take(self, 1)?.remove(0)), Head::Payload(CellKind::Slot).into()],
+            ),
             "bool" => Ty::BOOL,
             "Option" | "std::option::Option" => Ty::new(Head::Adt(AdtId::OPTION), take(self, 1)?),
             "Result" | "std::result::Result" => Ty::new(Head::Adt(AdtId::RESULT), take(self, 2)?),
             "std::cmp::Ordering" => Head::Adt(AdtId::COMPARISON).into(),
-            "Vec" | "std::vec::Vec" => Ty::new(Head::Slice, take(self, 1)?),
+            "Vec" | "std::vec::Vec" | "std::collections::VecDeque" => {
+                Ty::new(Head::Slice, take(self, 1)?)
+            }
             "Box" | "std::boxed::Box" => match take(self, 1)?.remove(0) {
                 slice if slice.head == Head::Slice => slice,
                 _ => {
@@ -273,6 +370,9 @@ impl Front<'_> {
             }
             "Int" => Ty::MATH,
             "Tid" => Ty::TID,
+            "Prophecy" if self.position == Position::Field => {
+                Ty::new(Head::Adt(AdtId::PROPHECY), take(self, 1)?)
+            }
             "Seq" => Ty::new(Head::Seq, take(self, 1)?),
             "Set" => Ty::new(Head::Set, take(self, 1)?),
             "Map" => Ty::new(Head::Map, take(self, 2)?),
@@ -305,7 +405,9 @@ impl Front<'_> {
             "AtomicPtr" | "NonNull" | "Arc" | "Rc" => {
                 "link nodes with `rg::Ref` and `rg::AtomicRef`"
             }
-            "Mutex" | "RwLock" | "Cell" | "RefCell" | "UnsafeCell" => "shared state must be atomic",
+            "RwLock" | "Cell" | "RefCell" | "UnsafeCell" | "MaybeUninit" => {
+                "use an atomic, `rg::Cell`, `rg::Slot` or `std::sync::Mutex`"
+            }
             _ => "use a type parameter, or `#[subobject]` for a proved object",
         };
         if names.len() > 1
@@ -350,6 +452,13 @@ impl Front<'_> {
             Head::Array => return format!("[{}]", args.join("; ")),
             Head::Slice => return format!("[{}]", args[0]),
             Head::Int(int) => int.name(),
+            Head::Exclusive => return format!("&mut {}", args[0]),
+            Head::Atomic if ty.cell_kind() == Some(CellKind::Cell) => {
+                return format!("Cell<{}>", args[0]);
+            }
+            Head::Atomic if ty.cell_kind().is_some() => {
+                return args[0].replacen("Option", "Slot", 1);
+            }
             Head::Atomic if ty.args[0].args.is_empty() => {
                 return format!("Atomic{}{}", args[0][..1].to_uppercase(), &args[0][1..]);
             }

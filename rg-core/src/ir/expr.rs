@@ -28,6 +28,8 @@ pub enum Op {
 
     /// The thread that runs the code.
     Me,
+    /// The thread of the handle that is the running call's `&self`, or else the running thread.
+    Lender,
     /// The object itself, which only its fields give meaning to.
     Object,
     ObjectField(usize),
@@ -60,6 +62,8 @@ pub enum Op {
     Eq,
     /// Structural, as `derive(PartialOrd)` orders.
     Less,
+    /// True. The enclosing quantifier is instantiated where all the arguments occur.
+    Trigger,
     /// Body.
     Quantify(Quantifier, Vec<LocalId>),
 
@@ -73,6 +77,7 @@ pub enum Op {
     Fits,
     /// The number of bits of the argument's type.
     Width,
+    PowerOfTwo,
     /// Into the range of the expression's type.
     Wrap,
     /// On operands in the range of the expression's type.
@@ -184,6 +189,15 @@ impl Expr {
         self.unary(Op::Is(variant), Ty::BOOL)
     }
 
+    pub fn project(self, variant: usize, field: usize, ty: Ty) -> Expr {
+        self.unary(Op::Project { variant, field }, ty)
+    }
+
+    pub fn implies(self, conclusion: Expr) -> Expr {
+        let span = self.span;
+        self.select(conclusion, Expr::bool(true, span))
+    }
+
     pub fn select(self, then: Expr, otherwise: Expr) -> Expr {
         let (ty, span) = (then.ty.clone(), self.span);
         Expr::new(Op::If, [self, then, otherwise], ty, span)
@@ -215,7 +229,8 @@ impl Expr {
     /// Whether a place is an atomic's value, or a part of that.
     pub fn is_in_atomic(&self) -> bool {
         self.op == Op::Contents
-            || matches!(self.op, Op::Project { .. }) && self.args[0].is_in_atomic()
+            || matches!(self.op, Op::Project { .. } | Op::Index | Op::Lookup)
+                && self.args[0].is_in_atomic()
     }
 
     pub fn walk(&self, visit: &mut dyn FnMut(&Expr)) {

@@ -8,8 +8,11 @@ mod stmt;
 mod ty;
 
 pub use expr::{Expr, Op, Quantifier, StatusQuery};
-pub use stmt::{ActionUse, Atomic, Block, Label, Panic, Stmt, StmtKind, Write, walk, walk_mut};
-pub use ty::{Adt, AdtId, Field, Head, IntTy, Ty, Variant};
+pub use stmt::{
+    ActionUse, Atomic, Block, Borrow, Duty, Label, Panic, Stmt, StmtKind, Write, contains, walk,
+    walk_mut,
+};
+pub use ty::{Adt, AdtId, CellKind, Field, Head, IntTy, Ty, Variant};
 
 use rustc_hash::FxHashMap;
 
@@ -41,10 +44,17 @@ pub struct Program {
     pub machines: Vec<Machine>,
     pub spec: Option<MachineId>,
     pub invariants: Vec<Invariant>,
+    pub lemmas: Vec<Lemma>,
     pub actions: Vec<Function>,
+    /// The actions that the front end wrote, for cells and mutexes. Each use must keep the invariants.
+    pub implicit_actions: Vec<usize>,
     pub views: Vec<View>,
     pub constructors: Vec<Function>,
     pub methods: Vec<Method>,
+    /// The private functions that are known by a contract.
+    pub helpers: Vec<Method>,
+    /// For each type of handle, a method that does nothing but show its invariant stable.
+    pub handles: Vec<Method>,
     pub trusted: Vec<Trust>,
     /// How many memory orderings the erased code raises to `SeqCst`.
     pub strengthened: usize,
@@ -78,8 +88,51 @@ pub struct Method {
     pub function: Function,
     /// The method of the spec that it implements.
     pub implements: Option<usize>,
-    /// False for a function without `self`, and for a method of plain data.
-    pub has_object: bool,
+    pub caller: Caller,
+}
+
+/// Who runs a function, and what it has to start with.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Caller {
+    /// A new thread with no object: in a function without `self`, or a method of plain data.
+    Outsider,
+    /// A new thread with the object.
+    Client,
+    /// A handle is the first parameter.
+    Handle(Passing),
+    /// A thread in the middle of some call, perhaps with private nodes.
+    Helper { has_object: bool },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Passing {
+    /// `&self`: a new thread runs, while the handle's own stands still.
+    Shared,
+    /// `&mut self`: the handle's thread runs, and keeps the handle.
+    Exclusive,
+    /// `self`, or `Drop`: the handle's thread runs, and uses the handle up.
+    Owned,
+}
+
+impl Method {
+    pub fn has_object(&self) -> bool {
+        !matches!(self.caller, Caller::Outsider | Caller::Helper { has_object: false })
+    }
+}
+
+/// Follows from the invariants and the earlier lemmas, in any one state.
+#[derive(Debug)]
+pub struct Lemma {
+    pub claim: Invariant,
+    pub kind: LemmaKind,
+}
+
+#[derive(Debug)]
+pub enum LemmaKind {
+    /// The user's, which proofs then use. It may assume itself wherever the measure is smaller, and not negative.
+    Stated { measure: Option<Expr> },
+    /// That a cell's writer excludes every other thread.
+    Exclusion,
 }
 
 /// Holds for all values of the function's parameters.
@@ -149,6 +202,7 @@ pub enum TrustKind {
     MayPanic,
     Orderings,
     Clone,
+    Mutex,
 }
 
 impl Function {
@@ -195,9 +249,39 @@ impl Program {
         numbered.filter_map(|(id, machine)| Some((MachineId(id), machine, machine.part.as_ref()?)))
     }
 
-    /// Constructors and methods: the functions that run.
+    pub fn is_handle(&self, ty: &Ty) -> bool {
+        matches!(ty.head, Head::Adt(id) if self.adts[id.0].is_handle)
+    }
+
+    /// Every function that is proved as a method.
+    pub fn all_methods(&self) -> impl Iterator<Item = &Method> {
+        self.methods.iter().chain(&self.helpers).chain(&self.handles)
+    }
+
+    /// The functions that run.
     pub fn real_functions(&self) -> impl Iterator<Item = &Function> {
-        self.constructors.iter().chain(self.methods.iter().map(|method| &method.function))
+        self.constructors.iter().chain(self.all_methods().map(|method| &method.function))
+    }
+
+    /// The invariants and the lemmas.
+    fn formulas(&self) -> impl Iterator<Item = &Invariant> {
+        self.invariants.iter().chain(self.lemmas.iter().map(|lemma| &lemma.claim))
+    }
+
+    /// Visits the statements of the block, and of every helper that it can call.
+    pub fn walk_through_calls<'p>(&'p self, block: &'p [Stmt], visit: &mut dyn FnMut(&'p Stmt)) {
+        let (mut work, mut seen) = (vec![block], Vec::new());
+        while let Some(block) = work.pop() {
+            walk(block, &mut |stmt| {
+                visit(stmt);
+                if let StmtKind::Call { helper, .. } = stmt.kind
+                    && !seen.contains(&helper)
+                {
+                    seen.push(helper);
+                    work.push(&self.helpers[helper].function.body);
+                }
+            });
+        }
     }
 
     pub fn functions(&self) -> impl Iterator<Item = &Function> {
@@ -207,7 +291,7 @@ impl Program {
         self.real_functions()
             .chain(&self.actions)
             .chain(self.views.iter().map(|view| &view.function))
-            .chain(self.invariants.iter().map(|invariant| &invariant.function))
+            .chain(self.formulas().map(|invariant| &invariant.function))
             .chain(specs)
     }
 
@@ -216,6 +300,11 @@ impl Program {
         for function in self.functions() {
             walk(&function.body, &mut |stmt| stmt.exprs().iter().for_each(|e| e.walk(visit)));
         }
-        self.invariants.iter().for_each(|invariant| invariant.formula.walk(visit));
+        self.formulas().for_each(|invariant| invariant.formula.walk(visit));
+        for lemma in &self.lemmas {
+            if let LemmaKind::Stated { measure: Some(measure) } = &lemma.kind {
+                measure.walk(visit);
+            }
+        }
     }
 }

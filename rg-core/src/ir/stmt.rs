@@ -69,6 +69,36 @@ pub enum StmtKind {
     /// Adjacent assertions, which may rely on each other to be stable.
     Outline(Vec<Expr>),
     Assume(Expr),
+    /// A ghost check that puts nothing in force.
+    Demand(Expr, Duty),
+    /// What is shown elsewhere to hold here. It stays in force while it is stable.
+    Given(Vec<Expr>),
+    /// What is shown elsewhere to hold in every state for the rest of the call.
+    Throughout(Vec<Expr>),
+    /// The thread waits, where it stands, for this to hold.
+    Await(Expr),
+    /// Statements that the erased code does not have.
+    Ghost(Block),
+    /// A helper that is known by its contract, which the statements around this state.
+    Call {
+        target: LocalId,
+        helper: usize,
+        args: Vec<Expr>,
+    },
+    /// In a constructor that returns more than the object: the object exists from here on.
+    Install(Expr),
+    /// This handle leaves the call's hands, and takes its thread with it.
+    Release(Expr),
+    /// A variable now owns the handle that was released, so the call has its thread again.
+    Adopt(Expr),
+    /// A variable's handle may be used or dropped after a panic here, so it must still have its thread.
+    Keep(Expr),
+    /// A borrow of a cell outlives this point, so no later access may conflict with it.
+    Lend(Borrow),
+    /// The borrows that start in the block end with it.
+    Briefly(Block),
+    /// Fixes the next value of a prophecy: the prophecy, and the value.
+    Resolve(Expr, Expr),
     /// A ghost value is about to be stored, so it must be one of its type.
     Storable(Expr),
 
@@ -88,6 +118,28 @@ pub enum StmtKind {
         node: LocalId,
         body: Block,
     },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum Borrow {
+    Shared,
+    Exclusive,
+}
+
+/// Why a formula is demanded.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Duty {
+    Permission,
+    /// A handle's invariant, where the handle is made or given back.
+    HandleInvariant,
+    /// The same, where a panic would expose the handle.
+    HandleUnwinding,
+    /// What makes a handle's thread its own.
+    HandleIdentity,
+    Precondition,
+    Postcondition,
+    /// That a repeated action comes to an end.
+    Progress,
 }
 
 /// One indivisible read, with a write that may depend on what was read.
@@ -129,6 +181,10 @@ pub enum Panic {
     Assert,
     Explicit,
     EmptyRange,
+    EmptySlot,
+    FullSlot,
+    /// The caller's closure panics, which is always allowed.
+    Closure,
 }
 
 impl Panic {
@@ -142,6 +198,9 @@ impl Panic {
             Panic::Unwrap => "there is a value to unwrap",
             Panic::Assert => "this assertion holds",
             Panic::Explicit => "this panic is never reached",
+            Panic::EmptySlot => "the slot holds a value",
+            Panic::FullSlot => "the slot is empty",
+            Panic::Closure => "the closure returns",
             Panic::EmptyRange => "the bound of `any_below` is not zero",
         }
     }
@@ -153,16 +212,25 @@ macro_rules! parts {
         /// The expressions of this statement, without those of nested blocks.
         pub fn $exprs(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
             match &$($mutable)? self.kind {
-                StmtKind::Assign { place, value } => vec![place, value],
+                StmtKind::Assign { place, value } | StmtKind::Resolve(place, value) => vec![place, value],
                 StmtKind::Choose { below, .. } => below.into_iter().collect(),
                 StmtKind::If { condition, .. } | StmtKind::Check { condition, .. } => vec![condition],
                 StmtKind::Return(expr)
                 | StmtKind::Alloc { node: expr, .. }
                 | StmtKind::Assume(expr)
+                | StmtKind::Demand(expr, _)
+                | StmtKind::Await(expr)
+                | StmtKind::Install(expr)
+                | StmtKind::Release(expr)
+                | StmtKind::Adopt(expr)
+                | StmtKind::Keep(expr)
                 | StmtKind::Storable(expr)
                 | StmtKind::Require(expr) => vec![expr],
                 StmtKind::Loop { invariants: exprs, .. }
                 | StmtKind::Outline(exprs)
+                | StmtKind::Given(exprs)
+                | StmtKind::Throughout(exprs)
+                | StmtKind::Call { args: exprs, .. }
                 | StmtKind::Perform(ActionUse { args: exprs, .. })
                 | StmtKind::Trace { args: exprs, .. } => exprs.into_iter().collect(),
                 StmtKind::CallPart { index, args, .. } => [index].into_iter().chain(args).collect(),
@@ -183,6 +251,9 @@ macro_rules! parts {
                 StmtKind::Labelled { .. }
                 | StmtKind::Exit(_)
                 | StmtKind::Yield
+                | StmtKind::Ghost(_)
+                | StmtKind::Briefly(_)
+                | StmtKind::Lend(_)
                 | StmtKind::ForEachNode { .. } => Vec::new(),
             }
         }
@@ -192,6 +263,8 @@ macro_rules! parts {
                 StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
                 StmtKind::Labelled { body, .. }
                 | StmtKind::Loop { body, .. }
+                | StmtKind::Ghost(body)
+                | StmtKind::Briefly(body)
                 | StmtKind::ForEachNode { body, .. } => vec![body],
                 StmtKind::Atomic(atomic) => match &$($mutable)? **atomic {
                     Atomic { compute, action: Some(ActionUse { prelude, .. }), .. } => {
@@ -219,6 +292,7 @@ impl Stmt {
             },
             StmtKind::Choose { target, .. }
             | StmtKind::Alloc { target, .. }
+            | StmtKind::Call { target, .. }
             | StmtKind::CallPart { target, .. } => vec![*target],
             StmtKind::Atomic(atomic) => {
                 atomic.write.iter().map(|write| write.succeeded).chain([atomic.old]).collect()
@@ -226,6 +300,20 @@ impl Stmt {
             _ => Vec::new(),
         }
     }
+}
+
+impl Atomic {
+    /// Whether the access is to a cell, and so must not race.
+    pub fn is_plain(&self) -> bool {
+        self.place.args[0].ty.cell_kind().is_some()
+    }
+}
+
+/// Whether `wanted` picks any statement, nested ones included.
+pub fn contains(block: &[Stmt], wanted: &dyn Fn(&StmtKind) -> bool) -> bool {
+    block.iter().any(|stmt| {
+        wanted(&stmt.kind) || stmt.blocks().into_iter().any(|nested| contains(nested, wanted))
+    })
 }
 
 /// Visits every statement, nested ones included.

@@ -23,7 +23,13 @@ pub enum Head {
     Opaque(usize),
     Adt(AdtId),
     Ref,
+    /// A location that steps change: what it holds, then a [`Head::Payload`] if it is not atomic.
     Atomic,
+    Payload(CellKind),
+    /// The field by which a handle reaches the object.
+    Link,
+    /// A mutable borrow of a cell, which verified code can only pass on.
+    Exclusive,
     /// Element and length.
     Array,
     /// A boxed slice, or a vector that never grows.
@@ -45,6 +51,13 @@ pub enum Head {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum CellKind {
+    Cell,
+    /// Holds an `Option`.
+    Slot,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct IntTy {
     pub signed: bool,
     pub bits: u32,
@@ -59,6 +72,8 @@ pub struct AdtId(pub usize);
 pub struct Adt {
     pub name: String,
     pub is_enum: bool,
+    /// Its last field is then the ghost `me`.
+    pub is_handle: bool,
     pub variants: Vec<Variant>,
 }
 
@@ -83,6 +98,10 @@ impl AdtId {
     pub const RESULT: AdtId = AdtId(1);
     /// `Less`, `Equal`, `Greater`.
     pub const COMPARISON: AdtId = AdtId(2);
+    /// The value as it was last unlocked, and the thread that holds it.
+    pub const MUTEX: AdtId = AdtId(3);
+    /// Every value with which it is ever resolved, and how many it has been so far.
+    pub const PROPHECY: AdtId = AdtId(4);
 }
 
 impl IntTy {
@@ -155,6 +174,13 @@ impl Ty {
     pub fn as_int(&self) -> Option<IntTy> {
         match self.head {
             Head::Int(int) => Some(int),
+            _ => None,
+        }
+    }
+
+    pub fn cell_kind(&self) -> Option<CellKind> {
+        match (self.head, self.args.get(1).map(|marker| marker.head)) {
+            (Head::Atomic, Some(Head::Payload(kind))) => Some(kind),
             _ => None,
         }
     }

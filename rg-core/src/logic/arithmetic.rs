@@ -1,11 +1,11 @@
 //! Rust's integer operators over mathematical integers.
 //!
-//! Masks and shifts by constants become division and remainder, which are linear. Bit-vectors
-//! appear only where neither operand of a bit operator is a constant.
+//! Masks and shifts by constants become division and remainder, which are linear. Where neither
+//! operand is a constant, `laws` stands in.
 
 use num_bigint::{BigInt, Sign};
 
-use super::{BitOp, Kind, Sort, Term, Terms};
+use super::{BitOp, Kind, Operator, Sort, SymbolRole, Term, Terms};
 use crate::ir::IntTy;
 
 type Bounds = Option<(BigInt, BigInt)>;
@@ -13,7 +13,7 @@ type Bounds = Option<(BigInt, BigInt)>;
 /// Constants beyond this many bits are left to the solver, so repeated squaring cannot exhaust memory.
 const LARGEST_FOLDED: u64 = 1024;
 
-fn power(exponent: u32) -> BigInt {
+pub(super) fn power(exponent: u32) -> BigInt {
     BigInt::from(1) << exponent
 }
 
@@ -107,7 +107,10 @@ impl Terms {
 
     /// Has the sign of `a`.
     pub fn rem(&self, a: Term, b: Term) -> Term {
-        self.with_sign_of(a, |magnitude| self.modulo(magnitude, b))
+        match self.as_int(b) {
+            Some(_) => self.with_sign_of(a, |magnitude| self.modulo(magnitude, b)),
+            None => self.operator(Operator::Remainder, &[a, b]),
+        }
     }
 
     fn with_sign_of(&self, a: Term, operation: impl Fn(Term) -> Term) -> Term {
@@ -186,8 +189,13 @@ impl Terms {
                 let above = |high: Term, low: Term| {
                     self.lt(low, self.int(power(self.zeros(high, 8).min(width))))
                 };
-                let general = self.intern(Kind::Bits(BitOp::And, width), vec![a, b], Sort::Int);
-                self.ite(self.or([above(a, b), above(b, a)]), self.int(0), general)
+                let general = self.operator(Operator::And(width), &[a, b]);
+                let is_packed = self.zeros(a, 8) + self.zeros(b, 8) > 0;
+                self.ite(
+                    self.and([self.bool(is_packed), self.or([above(a, b), above(b, a)])]),
+                    self.int(0),
+                    general,
+                )
             }
         }
     }
@@ -241,7 +249,12 @@ impl Terms {
         let positive = || self.as_int(node.args[1]).filter(|value| value.sign() == Sign::Plus);
         match &node.kind {
             Kind::Int(value) => Some((value.clone(), value.clone())),
-            Kind::Apply(symbol) => self.symbol(*symbol).bounds.clone(),
+            Kind::Apply(symbol) => match self.symbol(*symbol).role {
+                SymbolRole::Operator(Operator::And(width)) => {
+                    Some((BigInt::ZERO, power(width) - 1))
+                }
+                _ => self.symbol(*symbol).bounds.clone(),
+            },
             Kind::Add => of(0).zip(of(1)).map(|(a, b)| (a.0 + b.0, a.1 + b.1)),
             Kind::Sub => of(0).zip(of(1)).map(|(a, b)| (a.0 - b.1, a.1 - b.0)),
             Kind::Mul => of(0).zip(positive()).map(|(a, by)| (a.0 * &by, a.1 * by)),
@@ -250,7 +263,7 @@ impl Terms {
             }
             Kind::Mod => positive().map(|by| (BigInt::ZERO, by - 1)),
             Kind::Ite => of(1).zip(of(2)).map(|(a, b)| (a.0.min(b.0), a.1.max(b.1))),
-            Kind::Bits(_, width) => Some((BigInt::ZERO, power(*width) - 1)),
+
             _ => None,
         }
     }

@@ -89,6 +89,10 @@ impl Terms {
         }
     }
 
+    pub fn trigger(&self, pattern: Vec<Term>) -> Term {
+        self.intern(Kind::Trigger, pattern, Sort::Bool)
+    }
+
     pub fn forall(&self, variables: &[Term], body: Term) -> Term {
         self.quantify(Quantifier::Forall, variables, body)
     }

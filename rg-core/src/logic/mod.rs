@@ -6,12 +6,13 @@
 
 mod arithmetic;
 mod build;
+mod laws;
 mod solver;
 mod term;
 mod typed;
 mod value;
 
 pub use solver::{Effort, Model, Query, Refutation, Scope, Session, Solver, SolverError};
-pub use term::{BitOp, Kind, Node, Sort, Symbol, SymbolId, SymbolRole, Term, Terms};
+pub use term::{BitOp, Kind, Node, Operator, Sort, Symbol, SymbolId, SymbolRole, Term, Terms};
 pub(crate) use typed::Logic;
 pub(crate) use value::{Data, Table, Value};

@@ -24,6 +24,9 @@ pub trait Session {
     /// Whether the claim was shown to follow. `false` says nothing about the claim.
     fn prove(&mut self, query: Query<'_>, effort: Effort) -> Result<bool, SolverError>;
 
+    /// How many instances of quantifiers a try at the query makes. Only for messages.
+    fn instances(&mut self, query: Query<'_>) -> u64;
+
     /// Looks for a small countermodel and, failing that, tries harder to prove the claim.
     ///
     /// `probes` names the terms whose values the caller wants from a model of the given scope.

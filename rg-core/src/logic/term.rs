@@ -53,8 +53,8 @@ pub enum Kind {
     /// Euclidean, as in SMT-LIB.
     Div,
     Mod,
-    /// On the operands modulo two to this power, with an unsigned result.
-    Bits(BitOp, u32),
+    /// True. Its arguments are the pattern of the enclosing quantifier.
+    Trigger,
     /// The variables, then the body.
     Quantify(Quantifier),
 }
@@ -88,6 +88,17 @@ pub enum SymbolRole {
     Ubiquitous,
     /// The size of a collection, which a countermodel search keeps small.
     Size,
+    /// Stands for an operator that solvers handle badly. Its axioms are some of that operator's laws.
+    Operator(Operator),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Operator {
+    /// Rust's `%`.
+    Remainder,
+    PowerOfTwo,
+    /// `&` on unsigned operands of this width.
+    And(u32),
 }
 
 #[derive(Default)]
@@ -95,6 +106,9 @@ pub struct Terms {
     nodes: RefCell<Vec<Rc<Node>>>,
     interned: RefCell<FxHashMap<(Kind, Vec<Term>), Term>>,
     symbols: RefCell<Vec<Symbol>>,
+    pub(super) operators: RefCell<FxHashMap<Operator, SymbolId>>,
+    /// The widths in which the program's positions may wrap.
+    pub(super) widths: Vec<u32>,
     pub(super) distinct: RefCell<FxHashSet<(Term, Term)>>,
     pub(super) bounds: RefCell<FxHashMap<Term, Option<(BigInt, BigInt)>>>,
 }

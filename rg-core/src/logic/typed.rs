@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::{Data, Sort, SymbolId, SymbolRole, Table, Term, Terms, Value};
-use crate::ir::{Head, Op, Program, Ty};
+use crate::ir::{AdtId, Head, Op, Program, Ty};
 
 /// The entries of an array up to this length are few enough to be named one by one.
 const SHORT_ARRAY: usize = 4;
@@ -36,12 +36,18 @@ impl std::ops::Deref for Logic<'_> {
 
 impl<'p> Logic<'p> {
     pub fn new(program: &'p Program) -> Logic<'p> {
-        let terms = Terms::new();
+        let mut terms = Terms::new();
         let params = program.const_params.iter();
         let const_params =
             params.map(|(name, ty)| terms.fresh_between(name, &[], ty.min(), ty.max())).collect();
         let (mut counts, mut pointer_max) = (false, u64::MAX.into());
         program.each_expr(&mut |expr| {
+            if let (Op::Wrap, Some(Op::Add | Op::Sub)) =
+                (&expr.op, expr.args.first().map(|sum| &sum.op))
+                && !terms.widths.contains(&expr.width().bits)
+            {
+                terms.widths.push(expr.width().bits);
+            }
             counts |= expr.op == Op::Len && matches!(expr.args[0].ty.head, Head::Set | Head::Map);
             if let Some(int) = expr.ty.as_int().filter(|int| int.pointer_sized && !int.signed) {
                 pointer_max = int.max();
@@ -72,6 +78,10 @@ impl<'p> Logic<'p> {
         match ty.head {
             Head::Int(int) => self.fresh_between(hint, variables, int.min(), int.max()).into(),
             Head::Atomic => self.any(hint, &ty.args[0], variables),
+            Head::Adt(AdtId::PROPHECY) => {
+                let values = self.any(hint, &Ty::new(Head::Seq, ty.args.clone()), variables);
+                Value::tuple(vec![values, self.any_size(hint, variables).1.into()])
+            }
             Head::Array | Head::Slice | Head::Seq => {
                 let len = match (ty.head, ty.args.get(1).map(|len| len.head)) {
                     (_, Some(Head::Const(len))) => self.int(len),

@@ -75,6 +75,10 @@ impl Clause<'_> {
         slots
     }
 
+    pub fn is_quantified(&self) -> bool {
+        self.body.any(&|expr| matches!(expr.op, Op::Quantify(..)))
+    }
+
     pub fn text<'t>(&self, program: &'t Program) -> &'t str {
         program.texts.get(&self.span).map_or("", String::as_str)
     }

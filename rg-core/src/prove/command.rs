@@ -58,6 +58,11 @@ impl<'p> Prover<'p> {
             return path.assume(self.eval(frame, path, formula).term());
         }
         let name = &frame.function.name;
+        let is_implicit = self
+            .program
+            .implicit_actions
+            .iter()
+            .any(|action| std::ptr::eq(&self.program.actions[*action], frame.function));
         for clause in clauses(self.program, formula) {
             let (code, span, owner) = match frame.role {
                 Role::ActionAt(span) => (Code::Guarantee, span, "action"),
@@ -65,7 +70,11 @@ impl<'p> Prover<'p> {
                 _ => (Code::Guarantee, clause.span, "view"),
             };
             let mut obligation = clause.obligation(self.program, code, |text| {
-                format!("`{text}` holds, which {owner} `{name}` requires")
+                if is_implicit {
+                    format!("`{text}` holds, which {name} requires")
+                } else {
+                    format!("`{text}` holds, which {owner} `{name}` requires")
+                }
             });
             if span != clause.span {
                 obligation =
@@ -119,6 +128,40 @@ impl<'p> Prover<'p> {
         self.store(frame, path, place, value.clone());
         self.publish(&mut path.state, roots);
         self.check_collections(frame, path, &value, &place.ty, span);
+    }
+
+    /// The run is read with the prophecy that it fulfils, so the value is the one that was foretold.
+    pub(super) fn resolve(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        prophecy: &Expr,
+        value: &Expr,
+        span: Span,
+    ) {
+        let (old, actual) = (self.eval(frame, path, prophecy), self.eval(frame, path, value));
+        let ty = &prophecy.ty.args[0];
+        self.check_storable(frame, path, &actual, ty, span);
+        if let Op::NodeField(_) = prophecy.root().op {
+            let node = self.eval(frame, path, &prophecy.root().args[0]).term();
+            let statement =
+                "the node of this prophecy is published or private to the acting thread";
+            self.side_condition(frame, path, self.accessible(&path.state, node), || {
+                Obligation::new(Code::Guarantee, span, statement)
+            });
+        }
+        let count = old.fields()[1].term();
+        path.assume(self.logic.equal(
+            &old.fields()[0].table().at(&self.logic, &[count]),
+            &actual,
+            ty,
+        ));
+        self.store(
+            frame,
+            path,
+            prophecy,
+            old.with_field(1, self.logic.add(count, self.logic.int(1)).into()),
+        );
     }
 
     pub(super) fn check_storable(

@@ -129,6 +129,7 @@ impl Evaluator<'_, '_> {
             Op::Int(value) => logic.int(value.clone()),
             Op::ConstParam(index) => logic.const_param(*index),
             Op::Me => self.frame.thread,
+            Op::Lender => prover.lenders[usize::from(self.frame.thread != prover.me)],
             Op::Instance => self.frame.instance,
             Op::Private => prover.private(self.state, self.term(&args[0])),
             Op::Status(machine, query) => self.status(*machine, *query, args),
@@ -138,6 +139,12 @@ impl Evaluator<'_, '_> {
             Op::Less => logic.less(&self.value(&args[0]), &self.value(&args[1]), &args[0].ty),
             Op::Quantify(quantifier, locals) => self.quantify(*quantifier, locals, &args[0]),
             Op::Fits => logic.fits(self.term(&args[0]), expr.width()),
+            Op::PowerOfTwo => logic.is_power_of_two(self.term(&args[0])),
+            Op::Trigger => {
+                let mut terms = Vec::new();
+                self.values(args).iter().for_each(|value| value.collect_terms(&mut terms));
+                logic.trigger(terms)
+            }
             Op::Width => logic.int(expr.width().bits),
             Op::Wrap => logic.wrap(self.term(&args[0]), expr.width()),
             Op::Len => match self.value(&args[0]) {

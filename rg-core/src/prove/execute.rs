@@ -30,6 +30,7 @@ impl<'p> Prover<'p> {
             self.too_large = true;
             return None;
         }
+        self.check_right_to(frame, &mut path, stmt);
         match &stmt.kind {
             StmtKind::Assign { place, value } => {
                 self.assign(frame, &mut path, place, value, stmt.span)
@@ -59,7 +60,7 @@ impl<'p> Prover<'p> {
                 return self.join(exits.into_iter().chain(end));
             }
             StmtKind::Loop { label, invariants, body } => {
-                return self.repeat(frame, path, *label, invariants, body);
+                return self.repeat(frame, path, *label, invariants, body, stmt.span);
             }
             StmtKind::Exit(label) => {
                 self.exits.push((*label, path));
@@ -68,7 +69,9 @@ impl<'p> Prover<'p> {
             StmtKind::Return(value) => {
                 let result = self.eval(frame, &path, value);
                 match frame.role {
-                    Role::Constructor => self.finish_constructor(frame, path, &result),
+                    Role::Constructor if frame.function.result == self.program.object => {
+                        self.install(frame, &mut path, &result)
+                    }
                     Role::Method => self.finish_method(frame, path, &result, stmt.span),
                     _ => {}
                 }
@@ -99,7 +102,30 @@ impl<'p> Prover<'p> {
                 return self.call_part(frame, path, *target, call, stmt.span);
             }
             StmtKind::Atomic(atomic) => return self.atomic(frame, path, atomic, stmt.span),
+            StmtKind::Call { target, .. } => self.call_helper(frame, &mut path, stmt, *target),
+            StmtKind::Ghost(body) => return self.block(frame, path, body),
+            StmtKind::Briefly(body) => return self.briefly(frame, path, body),
             _ if frame.role == Role::Survey => {}
+            StmtKind::Install(object) => {
+                let object = self.eval(frame, &path, object);
+                self.install(frame, &mut path, &object);
+            }
+            StmtKind::Await(condition) => path.assume(self.eval(frame, &path, condition).term()),
+            StmtKind::Demand(formula, duty) => {
+                self.meet(frame, &mut path, formula, *duty, stmt.span)
+            }
+            StmtKind::Given(formulas) => self.take_as_given(frame, &mut path, formulas),
+            StmtKind::Throughout(formulas) => {
+                self.throughout.push((formulas, path.locals.clone()));
+                self.assume_throughout(&mut path);
+            }
+            StmtKind::Release(handle) => self.release(frame, &mut path, handle, stmt.span),
+            StmtKind::Adopt(handle) => self.adopt(frame, &mut path, handle, stmt.span),
+            StmtKind::Keep(handle) => self.keep(frame, &mut path, handle, stmt.span),
+            StmtKind::Lend(borrow) => Self::lend(&mut path, *borrow),
+            StmtKind::Resolve(prophecy, value) => {
+                self.resolve(frame, &mut path, prophecy, value, stmt.span)
+            }
             StmtKind::Yield if frame.role == Role::Method => self.interfere(frame, &mut path),
             StmtKind::Yield => {}
             StmtKind::Perform(action) => self.perform(frame, &mut path, action, None),
@@ -310,7 +336,7 @@ impl<'p> Prover<'p> {
         });
         let same = self.logic.and(same);
         let statement =
-            format!("this statement writes exactly what action `{}` writes", action.name);
+            format!("this statement writes exactly what {} writes", step.name(self.program).phrase);
         let obligation = Obligation {
             step: Some(step.name(self.program)),
             ..Obligation::new(Code::Guarantee, site.span, statement)
@@ -318,6 +344,17 @@ impl<'p> Prover<'p> {
         let mut scene = self.scene(frame, &path.locals, &before, Some(&path.state));
         scene.bindings.extend(written);
         self.goal_in(path, obligation, same, scene);
+        if self.program.implicit_actions.contains(&site.action) {
+            self.observe(&mut path.state);
+            let occasion = super::step::Occasion {
+                step: step.name(self.program),
+                before: Some(&before),
+                site: Some(site.span),
+                frame: Some(frame),
+                bindings: &[],
+            };
+            self.check_invariants(path, &occasion);
+        }
 
         self.finish_step(path);
         self.after_own_step(frame, path, &slots, site.span);

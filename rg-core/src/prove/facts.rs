@@ -52,7 +52,11 @@ impl<'p> Prover<'p> {
             }
             ClaimKind::Pending => self.still_pending(state),
         };
-        self.logic.implies(self.logic.and(fact.guard.iter().copied()), claim)
+        let guarded = self.logic.implies(self.logic.and(fact.guard.iter().copied()), claim);
+        if let ClaimKind::Clause(clause, _) = &fact.claim.kind {
+            self.note_origin(guarded, clause, false);
+        }
+        guarded
     }
 
     pub(super) fn still_pending(&self, state: &State) -> Term {
@@ -106,6 +110,26 @@ impl<'p> Prover<'p> {
         }
     }
 
+    /// One fact for each clause, about the values that the locals have now.
+    pub(super) fn facts_of(
+        &self,
+        frame: &Frame<'p>,
+        path: &Path<'p>,
+        formulas: &'p [Expr],
+    ) -> Vec<Fact<'p>> {
+        let all = formulas.iter().flat_map(|formula| clauses(self.program, formula));
+        let facts = all.map(|clause| {
+            let reads = clause.reads(self.program, frame.function);
+            let claim = Claim {
+                kind: ClaimKind::Clause(clause, path.locals.clone()),
+                reads,
+                reported: false.into(),
+            };
+            Fact { claim: Rc::new(claim), guard: Vec::new(), stable: false }
+        });
+        facts.collect()
+    }
+
     /// Makes facts of assertions that hold in the path's state, and demands that they be stable.
     pub(super) fn put_in_force(
         &mut self,
@@ -113,17 +137,7 @@ impl<'p> Prover<'p> {
         path: &mut Path<'p>,
         formulas: &'p [Expr],
     ) {
-        let new =
-            formulas.iter().flat_map(|formula| clauses(self.program, formula)).map(|clause| {
-                let reads = clause.reads(self.program, frame.function);
-                let claim = Claim {
-                    kind: ClaimKind::Clause(clause, path.locals.clone()),
-                    reads,
-                    reported: false.into(),
-                };
-                Fact { claim: Rc::new(claim), guard: Vec::new(), stable: false }
-            });
-        let mut new: Vec<Fact<'p>> = new.collect();
+        let mut new = self.facts_of(frame, path, formulas);
         if frame.role == Role::Method && !new.is_empty() {
             self.demand_stability(frame, path, &new);
             path.lost.clear();
@@ -151,7 +165,7 @@ impl<'p> Prover<'p> {
             }
         });
         let claims: Vec<Term> = claims.collect();
-        let kept = self.which_hold(&path.hypotheses, &claims);
+        let (kept, before) = (self.which_hold(&path.hypotheses, &claims), path.facts.clone());
         for (fact, kept) in std::mem::take(&mut path.facts).into_iter().zip(kept) {
             if kept {
                 path.facts.push(Fact { stable: false, ..fact });
@@ -159,7 +173,31 @@ impl<'p> Prover<'p> {
                 self.lose(path, &fact, "this thread's own step may falsify it", span);
             }
         }
+        self.revive_given(frame, path, &before, written);
         self.hope_to_stay_pending(path);
+    }
+
+    /// A step may mend what an earlier one broke, as an unlock does after a lock.
+    fn revive_given(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        in_force: &[Fact<'p>],
+        written: &Slots,
+    ) {
+        let touched = path.given.iter().filter(|claim| !claim.reads.is_disjoint(written));
+        let facts =
+            touched.map(|claim| Fact { claim: claim.clone(), guard: Vec::new(), stable: false });
+        let lost: Vec<Fact<'p>> =
+            facts.filter(|fact| !in_force.iter().any(|other| other.is(fact))).collect();
+        let claims: Vec<Term> =
+            lost.iter().map(|fact| self.fact_holds(frame, fact, &path.state)).collect();
+        for (fact, holds) in lost.into_iter().zip(self.which_hold(&path.hypotheses, &claims)) {
+            if holds {
+                path.facts.retain(|other| !Rc::ptr_eq(&other.claim, &fact.claim));
+                path.facts.push(fact);
+            }
+        }
     }
 
     /// Where other threads can complete calls, staying pending is a fact like any other.

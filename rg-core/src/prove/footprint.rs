@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::StepName;
 use crate::ir::{
-    self, Block, Element, Expr, Function, Head, MachineId, Op, Program, StatusQuery, StmtKind,
+    self, Element, Expr, Function, Head, MachineId, Op, Program, StatusQuery, StmtKind,
 };
 
 /// One separately changing piece of the state.
@@ -27,6 +27,10 @@ pub enum Slot {
     Outcome(MachineId),
     /// The results that hindsight allows each call of this method.
     Could(usize),
+    /// The threads that this call has given to handles.
+    Released,
+    /// Whether this call has lent a cell, in this way or a stronger one.
+    Lent(ir::Borrow),
 }
 
 pub type Slots = BTreeSet<Slot>;
@@ -135,9 +139,9 @@ pub fn add_reads(program: &Program, function: &Function, expr: &Expr, slots: &mu
 }
 
 /// The slots that the atomic operations of a block write.
-pub fn real_writes(program: &Program, block: &Block) -> Slots {
+pub fn real_writes(program: &Program, block: &[ir::Stmt]) -> Slots {
     let mut slots = Slots::new();
-    ir::walk(block, &mut |stmt| match &stmt.kind {
+    program.walk_through_calls(block, &mut |stmt| match &stmt.kind {
         StmtKind::Atomic(atomic) if atomic.write.is_some() => {
             slots.extend(slot_of(program, atomic.place.root()));
         }
@@ -170,7 +174,7 @@ fn writes(program: &Program, step: Step) -> Slots {
 
 fn add_writes(program: &Program, command: &Function, slots: &mut Slots) {
     ir::walk(&command.body, &mut |stmt| match (&stmt.kind, program.spec) {
-        (StmtKind::Assign { place, .. }, _) => {
+        (StmtKind::Assign { place, .. } | StmtKind::Resolve(place, _), _) => {
             let Some(slot) = slot_of(program, place.root()) else { return };
             slots.insert(slot);
             if program.holds_ref(&place.root().ty) {
@@ -247,7 +251,12 @@ impl Step {
         match self {
             Step::Action(action) => {
                 let Function { name, span, .. } = &program.actions[action];
-                named(name.clone(), format!("action `{name}`"), *span)
+                let is_implicit = program.implicit_actions.contains(&action);
+                named(
+                    name.clone(),
+                    if is_implicit { name.clone() } else { format!("action `{name}`") },
+                    *span,
+                )
             }
             Step::Call(machine, method) | Step::Return(machine, method) => {
                 let machine = &program.machines[machine.0];

@@ -1,10 +1,13 @@
 //! Collects obligations as execution meets them, and has the solver decide them.
 
+use std::collections::BTreeSet;
 use std::time::Instant;
 
+use super::clause::Clause;
 use super::path::{Frame, Path, common_prefix};
 use super::scene::Scene;
-use super::{Obligation, Prover, Verdict};
+use super::{Note, NoteKind, Obligation, Prover, Verdict};
+use crate::ir::Span;
 use crate::logic::{Effort, Query, Refutation, SolverError, Term};
 
 /// Most proofs succeed, so this many obligations are first tried as one query.
@@ -97,7 +100,9 @@ impl<'p> Prover<'p> {
             for (index, open) in batch {
                 let start = Instant::now();
                 let verdict = if together { Verdict::Proved } else { self.decide(open) };
+                let blame = self.blame(open, &verdict);
                 let obligation = &mut self.goals[*index].obligation;
+                obligation.notes.extend(blame);
                 (obligation.verdict, obligation.time) = (verdict, share + start.elapsed());
             }
         }
@@ -128,6 +133,43 @@ impl<'p> Prover<'p> {
             self.error = Some(error);
             Verdict::Unknown(reason)
         })
+    }
+
+    pub(super) fn note_origin(&self, hypothesis: Term, clause: &Clause<'p>, has_parameters: bool) {
+        if has_parameters || clause.is_quantified() {
+            self.origins.borrow_mut().insert(hypothesis, clause.span);
+        }
+    }
+
+    /// Where the solver gave up: the quantified clause without which it makes the fewest instances.
+    fn blame(&mut self, goal: &Open<'p>, verdict: &Verdict) -> Option<Note> {
+        if !matches!(verdict, Verdict::Unknown(_)) || self.only_asking || self.error.is_some() {
+            return None;
+        }
+        let origins = self.origins.borrow();
+        let mut instances = |without: Option<Span>| {
+            let kept = goal.hypotheses.iter().filter(|hypothesis| {
+                without.is_none() || origins.get(hypothesis).copied() != without
+            });
+            let hypotheses: Vec<Term> = kept.copied().collect();
+            self.session.instances(Query {
+                terms: &self.logic,
+                hypotheses: &hypotheses,
+                claim: goal.claim,
+            })
+        };
+        let all = instances(None);
+        let suspects: BTreeSet<Span> = goal
+            .hypotheses
+            .iter()
+            .filter_map(|hypothesis| origins.get(hypothesis).copied())
+            .collect();
+        let (left, span) = suspects.into_iter().map(|span| (instances(Some(span)), span)).min()?;
+        let text = format!(
+            "the costliest quantifier is `{}`: Z3 makes {all} instances with it and {left} without; give it a `trigger(..)`, or state what this step needs of it",
+            self.program.texts.get(&span)?
+        );
+        (left < all).then_some(Note { kind: NoteKind::Fact, text, span: Some(span) })
     }
 
     fn refute(&mut self, goal: &Open<'p>) -> Result<Verdict, SolverError> {

@@ -10,7 +10,7 @@ use crate::Code;
 use crate::logic::{Effort, Sort, Term, Value};
 
 /// One step of another thread, taken from some state.
-struct Interference {
+pub struct Interference {
     step: Step,
     /// That the step is enabled, and that the invariants hold after it.
     given: Term,
@@ -117,7 +117,7 @@ impl<'p> Prover<'p> {
     /// Assumes the largest set of the path's facts that is stable, given also `required`.
     ///
     /// The state must have just been forgotten: it stands for every state that other threads reach.
-    fn keep_stable(
+    pub(super) fn keep_stable(
         &mut self,
         frame: &Frame<'p>,
         path: &mut Path<'p>,

@@ -7,7 +7,7 @@ use super::facts::{ClaimKind, Fact};
 use super::footprint::{Slot, real_writes};
 use super::interference::Actors;
 use super::path::{Frame, Path, Role};
-use crate::ir::{self, Block, Expr, Label, LocalId, StmtKind};
+use crate::ir::{self, Block, Expr, Label, LocalId, Program, Span, Stmt, StmtKind};
 use crate::logic::{Sort, Term, Value};
 
 /// Something that holds on entry and may hold at the head of every round.
@@ -22,28 +22,26 @@ enum Candidate<'p> {
 }
 
 #[derive(Default)]
-struct Effects {
+pub struct Effects {
     assigned: BTreeSet<LocalId>,
-    yields: bool,
-    steps: bool,
-    allocates: bool,
+    pub yields: bool,
+    pub steps: bool,
+    pub allocates: bool,
 }
 
-fn effects(body: &Block) -> Effects {
+pub fn effects(program: &Program, body: &[Stmt]) -> Effects {
     let mut effects = Effects::default();
-    ir::walk(body, &mut |stmt| {
-        effects.assigned.extend(stmt.assigned());
-        match &stmt.kind {
-            StmtKind::Yield => effects.yields = true,
-            StmtKind::Alloc { .. } => effects.allocates = true,
-            StmtKind::Atomic(atomic) => {
-                effects.steps |= atomic.write.is_some() || atomic.action.is_some()
-            }
-            StmtKind::Perform(_) | StmtKind::CallPart { .. } => {
-                (effects.yields, effects.steps) = (true, true)
-            }
-            _ => {}
+    ir::walk(body, &mut |stmt| effects.assigned.extend(stmt.assigned()));
+    program.walk_through_calls(body, &mut |stmt| match &stmt.kind {
+        StmtKind::Yield => effects.yields = true,
+        StmtKind::Alloc { .. } => effects.allocates = true,
+        StmtKind::Atomic(atomic) => {
+            effects.steps |= atomic.write.is_some() || atomic.action.is_some()
         }
+        StmtKind::Perform(_) | StmtKind::CallPart { .. } => {
+            (effects.yields, effects.steps) = (true, true)
+        }
+        _ => {}
     });
     effects
 }
@@ -56,8 +54,9 @@ impl<'p> Prover<'p> {
         label: Label,
         invariants: &'p [Expr],
         body: &'p Block,
+        span: Span,
     ) -> Option<Path<'p>> {
-        let mut effects = effects(body);
+        let mut effects = effects(self.program, body);
         effects.assigned.retain(|local| entry.locals.get(*local).is_some());
         if frame.role == Role::Survey {
             effects
@@ -95,6 +94,7 @@ impl<'p> Prover<'p> {
                 invariants,
                 "holds again after a round of the loop",
             );
+            self.check_same_rights(frame, &entry, &mut end, span);
             let claims: Vec<Term> = candidates
                 .iter()
                 .map(|candidate| match candidate {
@@ -119,12 +119,12 @@ impl<'p> Prover<'p> {
     }
 
     /// The head of the loop after any number of rounds, with no facts in force.
-    fn any_round(
+    pub(super) fn any_round(
         &mut self,
         frame: &Frame<'p>,
         entry: &Path<'p>,
         effects: &Effects,
-        body: &Block,
+        body: &[Stmt],
     ) -> Path<'p> {
         let mut head = Path { facts: Vec::new(), ..entry.clone() };
         if effects.allocates {

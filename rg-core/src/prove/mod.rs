@@ -5,6 +5,7 @@
 
 mod clause;
 mod command;
+mod contract;
 mod eval;
 mod execute;
 mod facts;
@@ -13,10 +14,12 @@ mod goal;
 mod guess;
 mod hindsight;
 mod interference;
+mod lemma;
 mod loops;
 mod obligation;
 mod parts;
 mod path;
+mod rights;
 mod scene;
 mod state;
 mod status;
@@ -24,7 +27,10 @@ mod step;
 mod units;
 mod weaken;
 
+use std::cell::RefCell;
 use std::collections::BTreeSet;
+
+use rustc_hash::FxHashMap;
 
 use footprint::{Footprints, Step};
 use guess::Guess;
@@ -32,14 +38,14 @@ pub use obligation::{Countermodel, Note, NoteKind, Obligation, Row, Shown, StepN
 use path::{Locals, Operation, Path};
 
 use crate::Code;
-use crate::ir::{Function, Label, MachineId, Method, Program, Span};
+use crate::ir::{Expr, Function, Label, MachineId, Method, Program, Span};
 use crate::logic::{Logic, Session, Solver, SolverError, Sort, SymbolId, SymbolRole, Term};
 use crate::parallel;
 
 /// Generates and decides every obligation of the program, in an order that depends on nothing else.
 pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
     let footprints = Footprints::new(program);
-    let mut units: Vec<Unit<'_>> = program.methods.iter().map(Unit::Method).collect();
+    let mut units: Vec<Unit<'_>> = program.all_methods().map(Unit::Method).collect();
     // Returns, and calls of parts, are checked where they stand.
     let is_checked_alone = |step: &Step| match step {
         Step::Action(_) | Step::Element(..) => true,
@@ -50,6 +56,7 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
         footprints.steps.iter().map(|(step, _)| *step).filter(is_checked_alone).map(Unit::Step),
     );
     units.extend(program.constructors.iter().map(Unit::Constructor));
+    units.extend((0..program.lemmas.len()).map(Unit::Lemma));
     units.extend(program.spec.map(Unit::Spec));
 
     // Every guess is taken to be right until a method shows otherwise, and then all is proved again.
@@ -83,6 +90,7 @@ enum Unit<'p> {
     Step(Step),
     Constructor(&'p Function),
     Spec(MachineId),
+    Lemma(usize),
 }
 
 impl Unit<'_> {
@@ -92,6 +100,7 @@ impl Unit<'_> {
                 function.name.clone()
             }
             Unit::Step(step) => step.name(program).name,
+            Unit::Lemma(lemma) => program.lemmas[lemma].claim.function.name.clone(),
             Unit::Spec(spec) => program.machines[spec.0].name.clone(),
         }
     }
@@ -141,6 +150,7 @@ impl Setting<'_> {
                     Unit::Step(step) => prover.check_step(step),
                     Unit::Constructor(function) => prover.check_constructor(function),
                     Unit::Spec(spec) => prover.check_spec(spec),
+                    Unit::Lemma(lemma) => prover.check_lemma(lemma),
                 }
                 prover.discharge(0);
                 let span = prover.current.map_or(self.program.span, |function| function.span);
@@ -202,6 +212,8 @@ struct Prover<'p> {
     me: Term,
     /// Any thread but me.
     other: Term,
+    /// The lender of my call, and that of the other thread's.
+    lenders: [Term; 2],
     /// For each heap, the time at which a node is published.
     stamps: Vec<SymbolId>,
 
@@ -210,6 +222,12 @@ struct Prover<'p> {
     my_call: Option<status::Call>,
     /// False where there is no object: in a constructor, and in a function without `self`.
     constructed: bool,
+    /// How many lemmas may be assumed: all, except in the proof of one.
+    usable_lemmas: usize,
+    /// What holds in every state of this call, about the values that the locals had.
+    throughout: Vec<(&'p [Expr], Locals)>,
+    /// The clause behind each quantified hypothesis, to name the one that exhausts the solver.
+    origins: RefCell<FxHashMap<Term, Span>>,
     /// The ghost command that is running, and the functions around it, for countermodels.
     running: Option<&'p Function>,
     callers: Vec<(&'p Function, Locals)>,
@@ -238,6 +256,8 @@ impl<'p> Prover<'p> {
         let logic = Logic::new(program);
         let me = logic.fresh("me", &[], Sort::Thread);
         let other = logic.fresh_other_than("other", me);
+        let lenders =
+            [logic.fresh("lender", &[], Sort::Thread), logic.fresh_other_than("lender", me)];
         let stamp = |heap| {
             logic.declare(
                 "stamp",
@@ -254,10 +274,14 @@ impl<'p> Prover<'p> {
             session,
             me,
             other,
+            lenders,
             stamps,
             current: None,
             my_call: None,
             constructed: true,
+            usable_lemmas: program.lemmas.len(),
+            throughout: Vec::new(),
+            origins: RefCell::default(),
             running: None,
             callers: Vec::new(),
             exits: Vec::new(),

@@ -8,7 +8,7 @@ use super::scene::Binding;
 use super::state::State;
 use super::status::Call;
 use super::step::Occasion;
-use crate::ir::{LocalId, MachineId, Span};
+use crate::ir::{Caller, LocalId, MachineId, Span};
 use crate::logic::{Effort, Term};
 
 /// A place where some method calls a part, as one thread may have reached it.
@@ -19,6 +19,8 @@ pub struct Site {
     call: Call,
     /// The thread's call on the whole, unless the method is outside the spec.
     within: Option<Call>,
+    /// Whether a thread with no such call is idle in the whole, which that of a handle need not be.
+    starts_idle: bool,
 }
 
 /// Who takes part in an element, and why it is executed.
@@ -48,6 +50,7 @@ impl<'p> Prover<'p> {
                 reached: self.logic.and(path.hypotheses.iter().copied()),
                 call,
                 within: None,
+                starts_idle: false,
             });
             path.locals.set(target, self.any_local(frame, target));
             return Some(path);
@@ -194,8 +197,8 @@ impl<'p> Prover<'p> {
                     self.is_in(state, thread, within)
                 }
                 (Some(within), _) => self.is_pending(state, thread, within),
-                (None, Some(spec)) => self.is_idle(state, spec, thread),
-                (None, None) => Term::TRUE,
+                (None, Some(spec)) if site.starts_idle => self.is_idle(state, spec, thread),
+                (None, _) => Term::TRUE,
             };
             self.logic.and([site.reached, self.same_call(&site.call, call), whole])
         }))
@@ -218,7 +221,11 @@ impl<'p> Prover<'p> {
                 &function.body,
             );
             let within = self.spec_call(method, args);
-            sites.extend(self.sites.drain(..).map(|site| Site { within: within.clone(), ..site }));
+            sites.extend(self.sites.drain(..).map(|site| Site {
+                within: within.clone(),
+                starts_idle: method.caller == Caller::Client,
+                ..site
+            }));
         }
         self.exits = exits;
         sites

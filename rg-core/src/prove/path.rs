@@ -2,7 +2,7 @@
 
 use std::rc::Rc;
 
-use super::facts::Fact;
+use super::facts::{Claim, Fact};
 use super::state::State;
 use super::status::Call;
 use super::{Note, Prover};
@@ -55,6 +55,8 @@ pub struct Path<'p> {
     pub state: State,
     pub locals: Locals,
     pub facts: Vec<Fact<'p>>,
+    /// Clauses that were given, and are tried again after each of this thread's steps.
+    pub given: Vec<Rc<Claim<'p>>>,
     /// The nodes that may be private to this thread.
     pub held: Vec<Term>,
     /// Why assertions went out of force, to explain later failures.
@@ -83,8 +85,8 @@ impl Locals {
 
 impl<'p> Path<'p> {
     pub fn new(state: State) -> Path<'p> {
-        let (hypotheses, locals, facts, held, lost) = Default::default();
-        Path { hypotheses, state, locals, facts, held, lost }
+        let (hypotheses, locals, facts, given, held, lost) = Default::default();
+        Path { hypotheses, state, locals, facts, given, held, lost }
     }
 
     pub fn assume(&mut self, hypothesis: Term) {
@@ -139,6 +141,13 @@ impl<'p> Prover<'p> {
         });
         path.locals = Locals(Rc::new(locals.collect()));
         path.facts = self.merge_facts(selector, a.facts, b.facts);
+        path.given = a.given;
+        let only_in_b: Vec<_> = b
+            .given
+            .into_iter()
+            .filter(|claim| !path.given.iter().any(|known| Rc::ptr_eq(known, claim)))
+            .collect();
+        path.given.extend(only_in_b);
         path.held = union(a.held, b.held);
         path.lost = union(a.lost, b.lost);
         path

@@ -8,7 +8,7 @@ use std::rc::Rc;
 
 use super::Prover;
 use super::footprint::{Slot, field_of, node_slots};
-use crate::ir::{Head, MachineId, Ty};
+use crate::ir::{AdtId, Borrow, Head, MachineId, Ty};
 use crate::logic::{Sort, Table, Term, Value};
 
 #[derive(Clone, Debug)]
@@ -47,6 +47,9 @@ impl Prover<'_> {
             slots.extend([Slot::Call(id), Slot::Outcome(id)]);
         }
         slots.extend(self.footprints.hindsight.iter().map(|method| Slot::Could(*method)));
+        state.set(Slot::Released, self.table(Sort::Thread, |_| Term::FALSE.into()));
+        state.set(Slot::Lent(Borrow::Shared), Term::FALSE.into());
+        state.set(Slot::Lent(Borrow::Exclusive), Term::FALSE.into());
         for slot in slots {
             state.set(slot, self.any_slot(slot));
         }
@@ -67,14 +70,18 @@ impl Prover<'_> {
 
     /// The slot after any number of writes. What no write can reach, such as a length, is kept.
     pub(super) fn rewritten(&self, slot: Slot, old: &Value) -> Value {
+        let is_prophecy = |ty: &Ty| ty.head == Head::Adt(AdtId::PROPHECY);
         match (slot, field_of(self.program, slot)) {
-            (Slot::Object(_), Some(field)) if !field.ghost => {
+            (Slot::Object(_), Some(field)) if !field.ghost || is_prophecy(&field.ty) => {
                 self.forget(&field.name, old, &field.ty, &[])
             }
-            (Slot::Node { .. }, Some(field)) if !field.ghost => Value::Table(
-                old.table()
-                    .map(&self.logic, |node, old| self.forget(&field.name, &old, &field.ty, node)),
-            ),
+            (Slot::Node { .. }, Some(field)) if !field.ghost || is_prophecy(&field.ty) => {
+                Value::Table(
+                    old.table().map(&self.logic, |node, old| {
+                        self.forget(&field.name, &old, &field.ty, node)
+                    }),
+                )
+            }
             _ => self.any_slot(slot),
         }
     }
@@ -82,6 +89,9 @@ impl Prover<'_> {
     fn forget(&self, hint: &str, old: &Value, ty: &Ty, variables: &[Term]) -> Value {
         match (ty.head, old) {
             (Head::Atomic, _) => self.logic.any(hint, ty, variables),
+            (Head::Adt(AdtId::PROPHECY), _) => {
+                old.with_field(1, self.logic.any(hint, ty, variables).fields()[1].clone())
+            }
             (Head::Array | Head::Slice, Value::Seq { len, at }) => {
                 let entry = |index: &[Term], old| {
                     self.forget(hint, &old, &ty.args[0], &[variables, index].concat())

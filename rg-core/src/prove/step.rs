@@ -8,7 +8,7 @@ use super::scene::Binding;
 use super::state::State;
 use super::{Obligation, Prover, StepName};
 use crate::Code;
-use crate::ir::{Function, Invariant, Span};
+use crate::ir::{Function, Invariant, LemmaKind, Span};
 use crate::logic::{Sort, Term, Value};
 
 impl<'p> Prover<'p> {
@@ -46,7 +46,7 @@ impl<'p> Prover<'p> {
             Step::Action(action) => {
                 let function = &program.actions[action];
                 if let Some(spec) = program.spec.filter(|_| {
-                    program.methods.iter().all(|m| m.implements.is_some() || !m.has_object)
+                    program.methods.iter().all(|m| m.implements.is_some() || !m.has_object())
                 }) {
                     path.assume(self.logic.not(self.is_idle(&path.state, spec, actor)));
                 }
@@ -115,18 +115,22 @@ impl<'p> Prover<'p> {
     }
 
     pub(super) fn assume_invariants(&self, path: &mut Path<'p>) {
-        for Invariant { function, formula } in
-            self.program.invariants.iter().filter(|_| self.constructed)
-        {
+        let lemmas = self.program.lemmas[..self.usable_lemmas].iter();
+        let stated = lemmas.filter(|lemma| matches!(lemma.kind, LemmaKind::Stated { .. }));
+        let known = self.program.invariants.iter().chain(stated.map(|lemma| &lemma.claim));
+        for Invariant { function, formula } in known.filter(|_| self.constructed) {
             let (frame, locals) = (self.frame(function, Role::Assumed), Locals::default());
             // Each clause has a quantifier of its own, and so the patterns that suit it.
             for clause in clauses(self.program, formula) {
                 let mut evaluator = self.evaluator(&frame, &locals, &path.state);
                 let (variables, domain) = evaluator.bind_variables(&function.params);
                 let body = self.logic.implies(domain, clause.holds(self, evaluator));
-                path.assume(self.logic.forall(&variables, body));
+                let hypothesis = self.logic.forall(&variables, body);
+                self.note_origin(hypothesis, &clause, !variables.is_empty());
+                path.assume(hypothesis);
             }
         }
+        self.assume_throughout(path);
     }
 
     /// Demands each clause of each invariant in the path's state.

@@ -6,7 +6,7 @@ use super::status::Call;
 use super::step::Occasion;
 use super::{Obligation, Prover, StepName, Verdict};
 use crate::Code;
-use crate::ir::{Function, MachineId, Method, Span};
+use crate::ir::{Caller, Function, MachineId, Method, Passing, Span};
 use crate::logic::{Effort, Sort, Term, Value};
 
 impl<'p> Prover<'p> {
@@ -30,12 +30,7 @@ impl<'p> Prover<'p> {
     }
 
     /// Installs the object, publishes every node made so far, and starts each spec.
-    pub(super) fn finish_constructor(
-        &mut self,
-        frame: &Frame<'p>,
-        mut path: Path<'p>,
-        object: &Value,
-    ) {
+    pub(super) fn install(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, object: &Value) {
         let program = self.program;
         self.returns.push(path.hypotheses.clone());
         for (field, value) in object.fields().iter().enumerate() {
@@ -49,7 +44,7 @@ impl<'p> Prover<'p> {
             let role = if machine.part.is_some() { Role::Assumed } else { Role::Action };
             let initial =
                 Frame { instance: self.any_index(id, &[]), ..self.frame(&machine.initial, role) };
-            self.run_command(&initial, &mut path, Vec::new());
+            self.run_command(&initial, path, Vec::new());
             for slot in (0..machine.state.len())
                 .map(|field| Slot::Model(id, field))
                 .filter(|_| self.is_array(id))
@@ -63,7 +58,7 @@ impl<'p> Prover<'p> {
         let step =
             StepName { name: name.clone(), phrase: format!("constructor `{name}`"), span: *span };
         self.check_invariants(
-            &path,
+            path,
             &Occasion { step, before: None, site: None, frame: Some(frame), bindings: &[] },
         );
     }
@@ -79,16 +74,17 @@ impl<'p> Prover<'p> {
         let bindings = self.take_step(&mut path, step, self.me, true);
         self.observe(&mut path.state);
         let name = step.name(self.program);
-        self.check_invariants(
-            &path,
-            &Occasion {
+        if !matches!(step, Step::Action(action) if self.program.implicit_actions.contains(&action))
+        {
+            let occasion = Occasion {
                 step: name.clone(),
                 before: Some(&before),
                 site: None,
                 frame: None,
                 bindings: &bindings,
-            },
-        );
+            };
+            self.check_invariants(&path, &occasion);
+        }
         if let Step::Action(_) = step {
             let vacuous = self.shows(&path.hypotheses, Term::FALSE, Effort::Quick);
             self.check_not_vacuous(
@@ -148,11 +144,30 @@ impl<'p> Prover<'p> {
 
     pub(super) fn check_method(&mut self, method: &'p Method) {
         let function = &method.function;
-        (self.current, self.constructed) = (Some(function), method.has_object);
+        (self.current, self.constructed) = (Some(function), method.has_object());
+        // No one borrows the handle of a thread that runs. Between its methods, anyone may.
+        if self.program.handles.iter().any(|at_rest| std::ptr::eq(at_rest, method)) {
+            self.lenders[1] = self.logic.fresh("lender", &[], Sort::Thread);
+        } else if matches!(
+            method.caller,
+            Caller::Client | Caller::Handle(Passing::Exclusive | Passing::Owned)
+        ) {
+            self.lenders[0] = self.me;
+        }
         let args = self.any_arguments(function);
         let mut path = Path::new(self.any_state());
+        // A helper's thread may be in any call, and so may that of a handle which a panic dropped.
+        let is_idle = matches!(method.caller, Caller::Outsider | Caller::Client);
         for machine in (0..self.program.machines.len()).map(MachineId) {
-            self.end_call(&mut path.state, machine, self.me);
+            if is_idle || Some(machine) != self.program.spec {
+                self.end_call(&mut path.state, machine, self.me);
+            }
+        }
+        if let Caller::Helper { .. } = method.caller {
+            self.change_actor(&mut path);
+        }
+        for (arg, ty) in args.iter().zip(function.param_types()) {
+            self.hold(&mut path, arg, &ty);
         }
         self.assume_reachable(&mut path);
         self.my_call = self.spec_call(method, args.clone());
@@ -174,6 +189,7 @@ impl<'p> Prover<'p> {
     ) {
         let Some(call) = self.my_call.clone() else { return };
         let me = self.me;
+        self.demand_my_thread(frame, &mut path, span);
         self.interfere(frame, &mut path);
         let statement = format!("the trace allows `{}` to return this result", frame.function.name);
         let obligation = Obligation::new(Code::Return, span, statement)

@@ -99,6 +99,13 @@ impl Front<'_> {
         span: Span,
     ) -> Result<Option<Expr>> {
         self.only_real(span, "an atomic operation")?;
+        if self.body.installed {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a constructor's atomic operations come before it builds the object",
+            ));
+        }
         if !self.is_shared_place(&place) {
             let message = "an atomic must be named by its path from `self` or from a `Ref`, or by a `let` of a reference to that path";
             return Err(self.error(Code::Unsupported, place.span, message));
@@ -159,6 +166,10 @@ impl Front<'_> {
                             | StmtKind::Alloc { .. }
                             | StmtKind::Loop { .. }
                             | StmtKind::Outline(_)
+                            | StmtKind::Call { .. }
+                            | StmtKind::Release(_)
+                            | StmtKind::Install(_)
+                            | StmtKind::Check { panic: ir::Panic::Closure, .. }
                     )
                 });
                 if !is_local {

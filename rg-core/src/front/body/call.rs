@@ -2,9 +2,9 @@
 
 use super::atomic::Access;
 use super::path::Named;
-use super::wrapper::none;
+use super::wrapper::{none, some};
 use crate::front::{Front, Result};
-use crate::ir::{Expr, Head, Op, Panic, Span, StmtKind, Ty};
+use crate::ir::{AdtId, CellKind, Expr, Head, Op, Panic, Span, StmtKind, Ty};
 use crate::source::text_of;
 use crate::{Code, Error};
 
@@ -41,23 +41,25 @@ impl Front<'_> {
             {
                 &path.path
             }
-            other => {
-                return Err(Error::at(
-                    Code::Unsupported,
-                    other,
-                    "only a function that is named by a plain path can be called",
-                ));
-            }
+            _ => return self.call_closure(call, span),
         };
         let args = Vec::from_iter(&call.args);
         let value = match self.resolve(path)? {
             Named::Variant(ty, variant) => {
                 let fields = self.declared_fields(&ty, variant);
-                self.check_arity(&format!("`{}`", text_of(path)), args.len(), fields.len(), span)?;
+                let is_handle = self.program.is_handle(&ty);
+                self.check_arity(
+                    &format!("`{}`", text_of(path)),
+                    args.len(),
+                    fields.len() - usize::from(is_handle),
+                    span,
+                )?;
                 self.check_construction(&ty, &fields, span)?;
                 let values =
                     fields.iter().zip(&args).map(|(field, arg)| self.field_value(field, arg));
-                Some(Expr::new(Op::Make(variant), values.collect::<Result<Vec<_>>>()?, ty, span))
+                let mut values = values.collect::<Result<Vec<_>>>()?;
+                values.extend(is_handle.then(|| Expr::new(Op::Me, [], Ty::TID, span)));
+                Some(self.constructed(Expr::new(Op::Make(variant), values, ty, span), span)?)
             }
             Named::Function(function, owner) => {
                 Some(self.call_by_path(path, function, owner, &args, span)?)
@@ -111,6 +113,30 @@ impl Front<'_> {
         span: Span,
     ) -> Result<Option<Expr>> {
         Ok(Some(match (ty.head, name, args) {
+            (Head::Atomic, "new", [value]) if ty.cell_kind() == Some(CellKind::Slot) => {
+                let value = some(self.expr(value)?);
+                self.expect(&value, &ty.args[0]).map(|()| value.unary(Op::Contents, ty))?
+            }
+            (Head::Atomic, "empty", []) if ty.cell_kind() == Some(CellKind::Slot) => {
+                none(ty.args[0].args[0].clone(), span).unary(Op::Contents, ty)
+            }
+            (Head::Atomic, "new", [value]) if ty.cell_kind().is_some() => {
+                self.typed(value, &ty.args[0])?.unary(Op::Contents, ty)
+            }
+            (Head::Atomic, ..) if ty.cell_kind().is_some() => return Ok(None),
+            (Head::Adt(AdtId::MUTEX), "new", [value]) => {
+                let held = [self.typed(value, &ty.args[0])?, none(Ty::TID, span)];
+                let fields = held
+                    .into_iter()
+                    .zip(self.program.variants(&ty).remove(0))
+                    .map(|(value, ty)| value.unary(Op::Contents, ty));
+                Expr::new(Op::Make(0), fields.collect::<Vec<_>>(), ty, span)
+            }
+            (Head::Slice, "new", []) => Expr::new(Op::Empty, [], ty, span),
+            (Head::Slice, "with_capacity", [capacity]) => {
+                let usize = self.usize();
+                self.typed(capacity, &usize).map(|_| Expr::new(Op::Empty, [], ty, span))?
+            }
             (Head::Atomic, "new", _) => {
                 return Ok(self
                     .atomic_operand(&ty.args[0], args, span)?
@@ -166,7 +192,11 @@ impl Front<'_> {
         Ok(Some(match (name, args) {
             ("std::thread::yield_now" | "std::hint::spin_loop", []) => Expr::unit(span),
             ("std::sync::atomic::fence" | "std::sync::atomic::compiler_fence", [ordering]) => self.ordering(ordering, Access::Fence).map(|()| Expr::unit(span))?,
-            ("drop" | "std::mem::drop", [value]) => self.expr(value).map(|_| Expr::unit(span))?,
+            ("drop" | "std::mem::drop", [value]) => self.dispose(value, true, span)?,
+            ("std::mem::forget", [value]) => self.dispose(value, false, span)?,
+            ("std::mem::replace", [place, new]) => self.mem_replace(place, new, span)?,
+            ("std::mem::swap", [first, second]) => self.mem_swap(first, second, span)?,
+            ("std::sync::Arc::new" | "std::sync::Arc::clone", [object]) => self.typed(object, &self.program.object.clone())?,
             ("Default::default" | "std::default::Default::default", []) => {
                 let ty = self.fresh_ty();
                 return self.associated_call(ty, "default", args, span);

@@ -3,7 +3,7 @@
 use super::wrapper::{none, some};
 use super::{Arm, Mode};
 use crate::front::{Front, Result};
-use crate::ir::{Expr, Head, Op, Panic, Quantifier, Span, Stmt, StmtKind, Ty};
+use crate::ir::{AdtId, Expr, Head, Op, Panic, Quantifier, Span, Stmt, StmtKind, Ty};
 use crate::limits::MAX_CASES;
 use crate::{Code, Error};
 
@@ -13,7 +13,15 @@ pub const MUTATORS: [&str; 7] =
 
 impl Front<'_> {
     pub(super) fn index(&mut self, indexed: &syn::ExprIndex, span: Span) -> Result<Expr> {
-        let base = self.expr(&indexed.expr)?;
+        let base = self.borrowed(&indexed.expr)?;
+        if let Ty { head: Head::Adt(AdtId::PROPHECY), args } = self.infer.shallow(&base.ty) {
+            let position = self.typed(&indexed.index, &Ty::MATH)?;
+            return Ok(base.project(0, 0, Ty::new(Head::Seq, args.clone())).binary(
+                Op::Index,
+                position,
+                args[0].clone(),
+            ));
+        }
         self.entry(base, &indexed.index, span).map(|entry| self.contents_if_ghost(entry))
     }
 
@@ -89,8 +97,8 @@ impl Front<'_> {
                 let key = self.key(&ty, key)?;
                 get(self, key)
             }
-            ("first", []) if !is_keyed => get(self, Expr::int(0, span)),
-            ("last", []) if !is_keyed => get(self, len.math(Op::Sub, Expr::int(1, span))),
+            ("first" | "front", []) if !is_keyed => get(self, Expr::int(0, span)),
+            ("last" | "back", []) if !is_keyed => get(self, len.math(Op::Sub, Expr::int(1, span))),
             ("contains", [key]) if ty.head == Head::Set => has(&self.key(&ty, key)?),
             ("contains_key", [key]) if ty.head == Head::Map => has(&self.key(&ty, key)?),
             ("contains", [entry]) if self.is_ghost() && !is_keyed => {

@@ -99,6 +99,7 @@ impl Front<'_> {
             label,
             next_round,
             result: self.new_local(None, ty),
+            owned: self.body.owned.len(),
         }
     }
 
@@ -135,7 +136,10 @@ impl Front<'_> {
         work: impl FnOnce(&mut Self) -> Result<Expr>,
     ) -> Result<Arm> {
         self.body.names.targets.push(target.clone());
+        let is_loop = usize::from(target.next_round.is_some());
+        self.body.loops += is_loop;
         let arm = self.scoped(|front| front.capture(work));
+        self.body.loops -= is_loop;
         self.body.names.targets.pop();
         arm
     }
@@ -158,7 +162,7 @@ impl Front<'_> {
     fn repeat_rounds(
         &mut self,
         target: &Target,
-        invariants: Vec<Expr>,
+        mut invariants: Vec<Expr>,
         round: Arm,
         advance: ir::Block,
         span: Span,
@@ -170,6 +174,7 @@ impl Front<'_> {
             body = vec![ir::Stmt { kind: StmtKind::Labelled { label, body }, span }];
         }
         body.extend(advance);
+        self.restore_lives(&mut body, &mut invariants, span);
         let ends = exits_to(&body, target.label);
         self.emit(StmtKind::Loop { label: target.label, invariants, body }, span);
         Ok(if ends { self.local(target.result, span) } else { self.diverge(span) })
@@ -293,7 +298,7 @@ impl Front<'_> {
             }
             syn::Expr::MethodCall(_) => Err(refuse()),
             other => {
-                let collection = self.expr(other).map(|collection| self.spill(collection))?;
+                let collection = self.borrowed(other).map(|collection| self.spill(collection))?;
                 if !matches!(self.known(&collection)?.head, Head::Array | Head::Slice) {
                     return Err(refuse());
                 }
@@ -359,6 +364,8 @@ impl Front<'_> {
     fn jump(&mut self, target: &Target, value: Expr, span: Span) -> Result<Expr> {
         self.expect(&value, &self.local(target.result, span).ty)?;
         self.assign_local(target.result, value);
+        self.check_payload_bindings(0, span)?;
+        self.drop_from(target.owned, span)?;
         self.emit(StmtKind::Exit(target.label), span);
         Ok(self.diverge(span))
     }
@@ -374,6 +381,8 @@ impl Front<'_> {
         let label = target
             .next_round
             .ok_or_else(|| self.error(Code::Type, span, "`continue` needs a loop"))?;
+        self.check_payload_bindings(0, span)?;
+        self.drop_from(target.owned, span)?;
         self.emit(StmtKind::Exit(label), span);
         Ok(self.diverge(span))
     }
@@ -385,11 +394,13 @@ impl Front<'_> {
     }
 
     /// Returns from the helper or closure being read, or else from the function.
-    pub(super) fn leave(&mut self, value: Expr, span: Span) -> Result<Expr> {
+    pub(in crate::front) fn leave(&mut self, value: Expr, span: Span) -> Result<Expr> {
         if let Some(target) = self.body.names.inline.clone() {
             return self.jump(&target, value, span);
         }
         self.expect(&value, &self.body.result.clone())?;
+        self.drop_from(0, span)?;
+        self.demand_postconditions(&value, span);
         self.emit(StmtKind::Return(value), span);
         Ok(self.diverge(span))
     }
@@ -446,6 +457,13 @@ impl Front<'_> {
                 ));
             }
         };
+        if closure.capture.is_some() && !self.body.owned.is_empty() {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a `move` closure could take a guard or a handle with it; leave out `move`",
+            ));
+        }
         let ty = match &closure.output {
             syn::ReturnType::Default => self.fresh_ty(),
             syn::ReturnType::Type(_, ty) => self.ty(ty)?,

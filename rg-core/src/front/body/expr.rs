@@ -27,12 +27,14 @@ impl Front<'_> {
         self.descend(&|| expr.into(), |front| {
             let span = front.spans.add(expr);
             let attributes = attributes_of(expr).map_or(&[][..], Vec::as_slice);
+            let is_in_place =
+                matches!(expr, syn::Expr::Path(_)) && front.body.borrowed == Some(address(expr));
             let value = if attributes.iter().any(|a| Annotation::of(a).is_some())
                 && front.body.attributes_taken != Some(address(expr))
             {
-                front.annotated(attributes, expr, |front| front.bare_expr(expr, span))?
+                front.annotated(attributes, expr, |front| front.whole_expr(expr, span))?
             } else {
-                front.bare_expr(expr, span)?
+                front.whole_expr(expr, span)?
             };
             if front.infer.too_large(&value.ty) {
                 return Err(front.error(
@@ -43,6 +45,15 @@ impl Front<'_> {
                         crate::limits::MAX_TYPE_SIZE
                     ),
                 ));
+            }
+            let is_kept =
+                is_in_place || front.body.quiet == Some(address(expr)) || front.body.diverged;
+            if front.body.mode == Mode::Real
+                && !is_kept
+                && front.has_exposed_handle()
+                && !front.is_shared_place(&value)
+            {
+                front.body.handles_payload |= front.is_payload(&value.ty);
             }
             // A block or parenthesis keeps the span of what is inside, which is the better one to blame.
             let value = if matches!(
@@ -63,12 +74,21 @@ impl Front<'_> {
         })
     }
 
+    /// The expression, and then the end of the nameless guards that it has used.
+    fn whole_expr(&mut self, expr: &syn::Expr, span: Span) -> Result<Expr> {
+        let owned = self.body.owned.len();
+        let value = self.bare_expr(expr, span)?;
+        self.close_scope(owned, value, span)
+    }
+
     fn bare_expr(&mut self, expr: &syn::Expr, span: Span) -> Result<Expr> {
         use syn::Expr as E;
         match expr {
             E::Paren(syn::ExprParen { expr: inner, .. })
             | E::Group(syn::ExprGroup { expr: inner, .. }) => self.expr(inner),
-            E::Reference(reference) if reference.mutability.is_none() => self.expr(&reference.expr),
+            E::Reference(reference) if reference.mutability.is_none() => {
+                self.borrowed(&reference.expr)
+            }
             E::Lit(literal) => self.pinned_literal(expr, &literal.lit, false, span),
             E::Path(path) => self.path_value(expr, path, span),
             E::Field(field) => self.field(field, span),
@@ -176,6 +196,9 @@ impl Front<'_> {
             Ty { head: Head::Atomic, mut args } if self.is_ghost() => {
                 value.unary(Op::Contents, args.remove(0))
             }
+            Ty { head: Head::Adt(crate::ir::AdtId::MUTEX), .. } if self.is_ghost() => {
+                self.contents(value)
+            }
             _ => value,
         }
     }
@@ -188,7 +211,7 @@ impl Front<'_> {
                 Expr::new(Op::Model(machine, position), [index], state[position].ty.clone(), span)
             }
             None => {
-                let base = self.expr(&access.base)?;
+                let base = self.borrowed(&access.base)?;
                 self.field_of(base, &access.member, None)?
             }
         };
@@ -267,10 +290,13 @@ impl Front<'_> {
             }
         };
         Ok(match base_ty.head {
+            _ if ty.head == Head::Link => {
+                Expr::new(Op::Object, [], self.program.object.clone(), span)
+            }
             Head::Ref => Expr::new(Op::NodeField(position), [base], ty, span),
             // Outside a constructor, the only object that code can get hold of is `self`.
             head if head == self.program.object.head
-                && self.body.context != Context::Constructor =>
+                && (self.body.context != Context::Constructor || self.body.installed) =>
             {
                 Expr::new(Op::ObjectField(position), [], ty, span)
             }
@@ -291,7 +317,7 @@ impl Front<'_> {
         }
     }
 
-    pub(super) fn declared_fields(&self, ty: &Ty, variant: usize) -> Vec<Field> {
+    pub(in crate::front) fn declared_fields(&self, ty: &Ty, variant: usize) -> Vec<Field> {
         let Head::Adt(id) = ty.head else { return Vec::new() };
         let fields = self.program.adts[id.0]
             .variants
@@ -352,6 +378,11 @@ impl Front<'_> {
             (Some(value), _) => Ok(value),
             (None, Some(base)) => Ok(base.clone().unary(Op::Project { variant, field: position }, field.ty.clone())),
             (None, None) if !field.ghost => Err(self.error(Code::Type, span, format!("field `{}` is missing", field.name))),
+            (None, None) if field.name == "me" && self.program.is_handle(&ty) => Ok(Expr::new(Op::Me, [], Ty::TID, span)),
+            (None, None) if field.ty.head == Head::Adt(crate::ir::AdtId::PROPHECY) => {
+                let values = self.in_mode(Mode::Formula, |front| front.choose(Ty::new(Head::Seq, field.ty.args.clone()), None, span));
+                Ok(Expr::new(Op::Make(0), [values, Expr::int(0, span)], field.ty.clone(), span))
+            }
             (None, None) if self.program.holds_ref(&self.infer.resolve(&field.ty)) => {
                 Err(self.error(Code::Type, span, format!("ghost field `{}` can hold a `Ref`, so it cannot start arbitrary; give it a value", field.name)))
             }
@@ -361,7 +392,8 @@ impl Front<'_> {
                 Ok(Expr::new(Op::Arbitrary(self.unique() as u32), indices, field.ty.clone(), span))
             }
         });
-        Ok(Expr::new(Op::Make(variant), complete.collect::<Result<Vec<_>>>()?, ty, span))
+        let fields = complete.collect::<Result<Vec<_>>>()?;
+        self.constructed(Expr::new(Op::Make(variant), fields, ty, span), span)
     }
 
     pub(super) fn field_value(&mut self, field: &Field, expr: &syn::Expr) -> Result<Expr> {
@@ -378,6 +410,17 @@ impl Front<'_> {
             }
             self.edits.add(expr, Edit::Fresh(machine));
             return Ok(Expr::new(Op::Arbitrary(0), [], field.ty.clone(), self.spans.add(expr)));
+        }
+        if field.ty.head == Head::Link {
+            let object = self.typed(expr, &self.program.object.clone())?;
+            return Ok(Expr::unit(object.span).with_ty(field.ty.clone()));
+        }
+        if field.ty.head == Head::Adt(crate::ir::AdtId::PROPHECY) {
+            return Err(Error::at(
+                Code::Type,
+                expr,
+                "a prophecy is not given a value; leave the field out",
+            ));
         }
         if !field.ghost {
             return self.typed(expr, &field.ty);

@@ -10,19 +10,22 @@ use crate::ir::{
 use crate::source::suggest;
 use crate::{Code, Error};
 
-const ARITIES: [(&str, usize); 13] = [
+const ARITIES: [(&str, usize); 16] = [
     ("could_return", 3),
     ("done", 3),
     ("exists", 1),
     ("for_each", 1),
     ("forall", 1),
+    ("holder", 1),
     ("idle", 2),
     ("implies", 2),
     ("model", 1),
+    ("new_thread", 0),
     ("op", 3),
     ("pending", 2),
     ("private", 1),
     ("require", 1),
+    ("resolve", 2),
     ("trace", 1),
 ];
 
@@ -56,6 +59,10 @@ impl Front<'_> {
         args: &[&syn::Expr],
         span: Span,
     ) -> Result<Expr> {
+        if name == "trigger" {
+            let terms = args.iter().map(|arg| self.expr(arg)).collect::<Result<Vec<_>>>()?;
+            return Ok(Expr::new(Op::Trigger, terms, Ty::BOOL, span));
+        }
         let Some((_, arity)) = ARITIES.iter().find(|(known, _)| *known == name) else {
             let is_method = self.items.functions.iter().any(|function| {
                 function.signature.ident == name && function.signature.receiver().is_some()
@@ -94,6 +101,23 @@ impl Front<'_> {
                     span,
                 ))
             }),
+            "new_thread" => self.new_thread(span),
+            "holder" => {
+                let data = self.expr(args[0])?;
+                let mutex = data
+                    .args
+                    .first()
+                    .and_then(|field| field.args.first())
+                    .filter(|mutex| data.op == Op::Contents && self.is_mutex(mutex));
+                mutex
+                    .map(|mutex| super::location::holder(mutex.clone()))
+                    .ok_or_else(|| self.error(Code::Type, span, "`holder` takes a mutex"))
+            }
+            "private" if self.body.me.is_some() => Err(self.error(
+                Code::Type,
+                span,
+                "`private` cannot be used in a permission or in the invariant of a handle",
+            )),
             "private" => {
                 self.me(span, "`private`, which speaks of `me`,")?;
                 let pointer = Ty::new(Head::Ref, [self.fresh_ty()]);
@@ -131,11 +155,11 @@ impl Front<'_> {
     /// The spec and the index of `self`, `self.part` or `self.parts[index]`.
     fn machine_of(&mut self, receiver: &syn::Expr) -> Result<(MachineId, Expr)> {
         let span = self.spans.add(receiver);
-        if self.scope.in_spec || self.body.context == Context::Constructor {
+        if self.scope.in_spec || self.body.context == Context::Constructor && !self.body.installed {
             return Err(self.error(
                 Code::Type,
                 span,
-                "statuses and `model` cannot be used in a spec or a constructor",
+                "`model` and statuses cannot be used in a constructor, nor in a spec but for `idle(t, self)`",
             ));
         }
         let value = self.expr(receiver)?;
@@ -195,7 +219,12 @@ impl Front<'_> {
     fn status(&mut self, name: &str, args: &[&syn::Expr], span: Span) -> Result<Expr> {
         let thread = self.typed(args[0], &Ty::TID)?;
         if name == "idle" {
-            let (machine, index) = self.machine_of(args[1])?;
+            let (machine, index) = match self.body.context {
+                Context::Element { machine, .. } if is_self(args[1]) => {
+                    (machine, Expr::new(Op::Instance, [], Ty::MATH, span))
+                }
+                _ => self.machine_of(args[1])?,
+            };
             return Ok(Expr::new(
                 Op::Status(machine, StatusQuery::Idle),
                 [thread, index],
@@ -277,12 +306,27 @@ impl Front<'_> {
                 };
                 StmtKind::Operation { thread, method, args, result: self.formula(result, &ty)? }
             }
+            ("resolve", Context::Action, [prophecy, value]) if is_statement => {
+                let prophecy = self.expr(prophecy)?;
+                let ty = self.infer.shallow(&prophecy.ty);
+                if ty.head != Head::Adt(ir::AdtId::PROPHECY)
+                    || !matches!(prophecy.op, Op::ObjectField(_) | Op::NodeField(_))
+                {
+                    return Err(self.error(
+                        Code::Type,
+                        prophecy.span,
+                        "expected a field that is a `Prophecy`",
+                    ));
+                }
+                StmtKind::Resolve(prophecy, self.formula(value, &ty.args[0])?)
+            }
             ("for_each", Context::Action | Context::View, [closure]) if is_statement => {
                 self.scoped(|front| front.for_each(closure))?
             }
             _ => {
                 let place = match name {
                     "op" => "an element",
+                    "resolve" => "an action",
                     "require" => "an action, a view or an element",
                     _ => "an action or a view",
                 };

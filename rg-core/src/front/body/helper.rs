@@ -32,8 +32,15 @@ impl Front<'_> {
         let adt = &self.items.adts[within.owner.0 - BUILT_IN_ADTS];
         let (name, holes) = (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
         let ty = quote!(#name<#(#holes),*>);
+        let mut lent = None;
         let edit = match (receiver(item.signature), &within.item.trait_) {
             _ if self.is_ghost() || item.annotation.is_some() => None,
+            (Some(Receiver::Exclusive), spec) if self.program.is_handle(&owner) => {
+                let spec = spec.iter().map(|(spec, _)| spec);
+                let (owned, edit) = self.exclusive_call(call, quote!(<#ty #(as #spec)*>))?;
+                lent = Some(owned);
+                Some(edit)
+            }
             (Some(Receiver::Shared), Some((spec, _))) => {
                 Some(Edit::Qualify(quote!(<#ty as #spec>)))
             }
@@ -51,7 +58,8 @@ impl Front<'_> {
             }
         };
         edit.into_iter().for_each(|edit| self.edits.add(expr, edit));
-        if owner.head == self.program.object.head
+        if (owner.head == self.program.object.head && !(self.body.installed && self.is_ghost())
+            || self.program.is_handle(&owner) && !self.is_ghost())
             && self.body.context == super::Context::Constructor
         {
             return Err(self.error(Code::Escape, span, "a constructor cannot call a method of the object, whose invariants do not hold yet"));
@@ -67,6 +75,14 @@ impl Front<'_> {
                 "leave the generic arguments of a helper to inference",
             ));
         }
+        if receiver(item.signature) == Some(Receiver::Owned)
+            && self.program.is_handle(&owner)
+            && !self.is_ghost()
+            && let Some(owned) = self.owner_named(&call.receiver)?
+        {
+            self.move_out(owned, span)?;
+        }
+        self.body.receiver = lent;
         self.inline(function, Some(owner), None, args, span)
     }
 
@@ -106,7 +122,16 @@ impl Front<'_> {
     ) -> Result<Expr> {
         let item = self.items.functions[function];
         let (signature, name) = (item.signature, &item.signature.ident);
+        let lent = self.body.receiver.take();
         let mode = match (item.annotation, self.body.mode) {
+            (Some(Annotation::Writer | Annotation::Reader), Mode::Command | Mode::Formula) => {
+                Mode::Formula
+            }
+            (Some(Annotation::Invariant), Mode::Command | Mode::Formula)
+                if self.handle_of(&item).is_some() =>
+            {
+                Mode::Formula
+            }
             (None, Mode::Real) => Mode::Real,
             (None, _) => Mode::Constant,
             (Some(Annotation::Predicate), Mode::Command | Mode::Formula) => Mode::Formula,
@@ -134,12 +159,17 @@ impl Front<'_> {
                 ));
             }
         };
-        if self.body.inlining.contains(&function) {
-            return Err(self.error(Code::Unsupported, span, format!("`{name}` is recursive, which is not supported; write a loop, or a ghost field in place of a recursive formula")));
+        let helper = self
+            .contracts
+            .iter()
+            .position(|known| *known == function)
+            .filter(|_| mode == Mode::Real);
+        if helper.is_none() && self.body.inlining.contains(&function) {
+            return Err(self.error(Code::Unsupported, span, format!("`{name}` is recursive; give it `#[requires]` or `#[ensures]`, or use a ghost field in place of a recursive formula")));
         }
-        if receiver(signature)
-            .is_some_and(|receiver| receiver != Receiver::Shared && receiver != Receiver::Owned)
-        {
+        if receiver(signature).is_some_and(|receiver| {
+            receiver != Receiver::Shared && receiver != Receiver::Owned && lent.is_none()
+        }) {
             return Err(Error::on(
                 Code::Unsupported,
                 &signature.inputs[0],
@@ -166,6 +196,17 @@ impl Front<'_> {
         }
         args[has_receiver..].iter().zip(&types).try_for_each(|(arg, ty)| self.expect(arg, ty))?;
 
+        if let Some(helper) = helper {
+            let args = args
+                .into_iter()
+                .skip(has_receiver)
+                .zip(types)
+                .map(|(arg, ty)| arg.with_ty(ty))
+                .collect();
+            return self.in_scope(scope, |front| {
+                front.call_by_contract(function, helper, args, result, span)
+            });
+        }
         let target = self.in_mode(mode, |front| front.new_target(None, false, result.clone()));
         let outer = (
             mem::replace(
@@ -174,16 +215,34 @@ impl Front<'_> {
             ),
             mem::take(&mut self.body.may_panic),
         );
+        let borrows_receiver = usize::from(matches!(
+            receiver(signature),
+            Some(Receiver::Shared | Receiver::Exclusive)
+        ));
+        let moved: Vec<Ty> = args[borrows_receiver..].iter().map(|arg| arg.ty.clone()).collect();
+        let me = self.body.me.clone();
+        if item.annotation == Some(Annotation::Invariant) {
+            self.body.me = Some(self.thread_of(args[0].clone()));
+        }
         self.body.inlining.push(function);
         let body = self.in_scope(scope, |front| {
             front.in_mode(mode, |front| {
-                front.capture(|front| front.callee_body(function, args, &types, &result))
+                front.capture(|front| {
+                    let value = front.callee_body(function, args, lent, &types, &result)?;
+                    front.close_scope(target.owned, value, span)
+                })
             })
         });
         self.body.inlining.pop();
+        self.body.me = me;
         (self.body.names, self.body.may_panic) = outer;
         match mode {
-            Mode::Real => self.leavable(&target, body?, span),
+            Mode::Real => {
+                let start = self.body.out.len();
+                let value = self.leavable(&target, body?, span)?;
+                self.seal(start, &moved, span);
+                Ok(value)
+            }
             Mode::Formula => {
                 Ok(Expr::new(Op::Predicate, [body.map(Arm::into_expr)?], result, span))
             }
@@ -233,6 +292,7 @@ impl Front<'_> {
         &mut self,
         function: usize,
         args: Vec<Expr>,
+        lent: Option<usize>,
         types: &[Ty],
         result: &Ty,
     ) -> Result<Expr> {
@@ -241,7 +301,22 @@ impl Front<'_> {
         if let Some((receiver, value)) =
             item.signature.receiver().and_then(|receiver| Some((receiver, args.next()?)))
         {
-            if receiver.mutability.is_none() {
+            let is_owned =
+                crate::front::functions::receiver(item.signature) == Some(Receiver::Owned);
+            if let Some(owned) = lent {
+                self.bind(
+                    &receiver.self_token.into(),
+                    self.local(self.body.owned[owned].local, value.span),
+                    true,
+                );
+                self.mark_owner(owned);
+                self.set_self_is_reference(true);
+            } else if is_owned
+                && self.body.mode == Mode::Real
+                && self.program.is_handle(&self.infer.shallow(&value.ty))
+            {
+                self.adopt(&receiver.self_token.into(), value, receiver.mutability.is_some())?;
+            } else if receiver.mutability.is_none() {
                 let value = self.spill(value);
                 self.bind_alias(&receiver.self_token.into(), value);
             } else {

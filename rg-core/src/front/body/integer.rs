@@ -174,11 +174,17 @@ impl Front<'_> {
                     .select(value.clone(), value.math(Op::Rem, other))
                     .equals(zero)
             }
-            ("is_power_of_two", []) => {
-                let powers = (0..ty.as_int().map_or(128, |int| int.bits)).map(|exponent| {
-                    value.clone().equals(Expr::int(BigInt::from(1) << exponent, span))
-                });
-                powers.fold(Expr::bool(false, span), Expr::or)
+            ("is_power_of_two", []) => value.unary(Op::PowerOfTwo, Ty::BOOL),
+            ("clamp", [low, high]) => {
+                let (low, high) = (
+                    self.typed(low, &ty).map(|low| self.spill(low))?,
+                    self.typed(high, &ty).map(|high| self.spill(high))?,
+                );
+                self.check(low.clone().at_most(high.clone()), Panic::Assert, span);
+                value
+                    .clone()
+                    .less(low.clone())
+                    .select(low, high.clone().less(value.clone()).select(high, value))
             }
             _ => return Ok(None),
         }))

@@ -16,6 +16,7 @@ use crate::{Code, Error};
 /// The commonest methods of each kind of type, to suggest.
 fn common_methods(ty: &Ty) -> &'static [&'static str] {
     match ty.head {
+        Head::Atomic if ty.cell_kind().is_some() => &["get", "get_mut", "read", "replace"],
         Head::Atomic => &[
             "load",
             "store",
@@ -77,6 +78,12 @@ impl Front<'_> {
         if let Some(collected) = self.collected(expr, call, span)? {
             return Ok(collected);
         }
+        if let Some(guard) = self.temporary_guard(expr, false)? {
+            return Ok(guard);
+        }
+        if let Some(result) = self.mutating_call(expr, call, span)? {
+            return Ok(result);
+        }
         let (name, args) = (name_of(&call.method), Vec::from_iter(&call.args));
         if self.scope.in_spec
             && matches!(&*call.receiver, syn::Expr::Path(path) if path.path.is_ident("self"))
@@ -87,7 +94,7 @@ impl Front<'_> {
                 "a spec's method can be named only as the second argument of `op`",
             ));
         }
-        let receiver = self.expr(&call.receiver)?;
+        let receiver = self.borrowed(&call.receiver)?;
         let is_open_integer = self.infer.is_integer(&receiver.ty)
             && matches!(&*name, "clone" | "min" | "max" | "cmp");
         let ty =
@@ -109,6 +116,16 @@ impl Front<'_> {
         }
         if self.is_ghost() && ty.is_collection() && MUTATORS.contains(&&*name) {
             return self.mutate(call, span);
+        }
+        if ty.cell_kind().is_some() {
+            return self
+                .cell_method(expr, receiver, &name, &args, span)?
+                .ok_or_else(|| self.unknown_method(call, &ty));
+        }
+        if ty.head == self.program.object.head && name == "clone" && args.is_empty() {
+            // Of an `Arc` or a reference. The object's own would be outside code that builds another.
+            self.edits.add(expr, Edit::SameObject);
+            return Ok(receiver);
         }
         self.pin_standard_method(expr, call, &ty)?;
         let value = match (ty.head, &*name, &args[..]) {
@@ -139,6 +156,7 @@ impl Front<'_> {
                     }
                 })
             }
+            (Head::Adt(AdtId::PROPHECY), "len", []) => Some(receiver.project(0, 1, Ty::MATH)),
             (Head::Backoff, "spin" | "snooze" | "reset", []) => Some(Expr::unit(span)),
             _ if ty.is_collection() => self.collection_method(receiver, &name, &args, span)?,
             _ => None,
@@ -158,6 +176,7 @@ impl Front<'_> {
             "load" if self.is_ghost() => {
                 "; in ghost code an atomic stands for its value".to_owned()
             }
+            _ if ty.head == Head::Adt(AdtId::MUTEX) => "; write `.lock().unwrap()`".to_owned(),
             _ if !own.is_empty() => suggest(&name, own.iter().map(String::as_str)),
             _ if common_methods(ty).contains(&&*name) => {
                 format!(" with {} arguments", call.args.len())
@@ -296,6 +315,13 @@ impl Front<'_> {
     ) -> Result<Expr> {
         if self.body.mode != Mode::Real || self.body.context != Context::Method {
             return Err(self.error(Code::Escape, span, "only the real code of a method can call a part; ghost code reads it with `model(..)`"));
+        }
+        if self.body.postconditions.is_some() {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a helper with a contract cannot call a part; leave out the contract",
+            ));
         }
         let index = self.part_index(part)?;
         let method = self

@@ -6,14 +6,22 @@
 
 mod atomic;
 mod call;
+mod cell;
+mod closure;
 mod collection;
+mod contract;
 mod control;
 mod expr;
 mod ghost;
+mod handle;
 mod helper;
 mod integer;
+mod location;
 mod method;
+mod mutation;
+mod mutex;
 mod operator;
+mod owned;
 mod path;
 mod pattern;
 mod statement;
@@ -21,6 +29,9 @@ mod wrapper;
 
 use std::mem;
 
+pub use closure::{Closure, closure_bound};
+pub use location::{Family, ImplicitKey, in_bounds};
+pub use owned::Ownership;
 use rustc_hash::FxHashSet;
 use syn::Ident;
 
@@ -35,9 +46,10 @@ use crate::ir::{
 use crate::{Code, Error};
 
 /// Which kind of function is being read.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Context {
     Constructor,
+    #[default]
     Method,
     Action,
     View,
@@ -51,8 +63,9 @@ pub enum Context {
 }
 
 /// Which language is being read.
-#[derive(Clone, Copy, PartialEq, Eq)]
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub enum Mode {
+    #[default]
     Real,
     /// Real code with no effects: a constant, or a helper that ghost code calls.
     Constant,
@@ -62,6 +75,7 @@ pub enum Mode {
     Formula,
 }
 
+#[derive(Default)]
 pub struct Body {
     pub context: Context,
     pub mode: Mode,
@@ -85,6 +99,29 @@ pub struct Body {
     each_node: Option<LocalId>,
     /// The operand whose attributes its statement has already taken.
     attributes_taken: Option<Address>,
+    /// The handle that `&self` is, whose thread's permissions this call may read by.
+    pub lender: Option<Expr>,
+    /// What `me` means, if not the thread that runs the code.
+    me: Option<Expr>,
+    new_threads: Vec<Expr>,
+    /// Whether a constructor has built the object that its handles share.
+    installed: bool,
+    postconditions: Option<contract::Postconditions>,
+    /// The handles and guards in scope, outermost first.
+    owned: Vec<owned::Owned>,
+    /// Which of those the next helper to be read gets as `&mut self`.
+    receiver: Option<usize>,
+    /// The expression that is about to be looked at without being moved.
+    borrowed: Option<Address>,
+    /// The value of the `let` being read, and an expression whose value is plainly not dropped.
+    initialiser: Option<Address>,
+    quiet: Option<Address>,
+    /// Whether the statement being read may drop or clone a payload.
+    handles_payload: bool,
+    sealed: Vec<Label>,
+    /// How many loops, and how many arguments of closures, enclose this point.
+    loops: usize,
+    brief: usize,
 }
 
 /// What names and jumps mean. A helper starts with none of its caller's.
@@ -96,6 +133,7 @@ struct Names {
     targets: Vec<Target>,
     /// Where `return` goes, if not out of the function.
     inline: Option<Target>,
+    self_is_reference: bool,
 }
 
 #[derive(Clone)]
@@ -107,6 +145,8 @@ struct Binding {
     ghost: bool,
     /// Declared without a value, so only rustc knows where it has one.
     deferred: bool,
+    /// Its position among the owned values.
+    owned: Option<usize>,
 }
 
 /// Somewhere that `break` or `return` can go with a value.
@@ -117,6 +157,8 @@ struct Target {
     /// Where `continue` goes, if this is a loop.
     next_round: Option<Label>,
     result: LocalId,
+    /// How many owned values a jump to it leaves alive.
+    owned: usize,
 }
 
 /// The statements and the value of some code that has not been emitted yet.
@@ -146,23 +188,7 @@ impl Arm {
 
 impl Body {
     pub fn new(context: Context, mode: Mode) -> Body {
-        Body {
-            context,
-            mode,
-            locals: Vec::new(),
-            params: Vec::new(),
-            result: Ty::UNIT,
-            has_object: false,
-            out: Vec::new(),
-            diverged: false,
-            inlining: Vec::new(),
-            tails: FxHashSet::default(),
-            names: Names::default(),
-            may_panic: false,
-            tabulating: Vec::new(),
-            each_node: None,
-            attributes_taken: None,
-        }
+        Body { context, mode, ..Body::default() }
     }
 }
 
@@ -314,10 +340,7 @@ impl Front<'_> {
 
     /// Whether real code is looking at storage in the object or a node, rather than at a value.
     fn is_shared_place(&self, value: &Expr) -> bool {
-        let is_storage = |ty: &Ty| {
-            matches!(ty.head, Head::Atomic | Head::Part(_))
-                || self.program.fields(ty).iter().any(|field| field.ghost)
-        };
+        let is_storage = |ty: &Ty| self.is_storage(ty);
         match value.root().op {
             Op::Object => true,
             Op::ObjectField(_) | Op::NodeField(_) => {
@@ -336,6 +359,7 @@ impl Front<'_> {
             mutable,
             ghost,
             deferred: false,
+            owned: None,
         });
     }
 
@@ -347,6 +371,10 @@ impl Front<'_> {
         let local = self.new_local(Some(name_of(name)), ty);
         self.bind(name, self.local(local, Span::default()), mutable);
         local
+    }
+
+    pub(super) fn set_self_is_reference(&mut self, is_reference: bool) {
+        self.body.names.self_is_reference = is_reference;
     }
 
     pub(super) fn bind_object(&mut self, signature: &syn::Signature) {
@@ -442,6 +470,10 @@ impl Front<'_> {
     /// In real code, panics unless the condition holds.
     fn check(&mut self, condition: Expr, panic: Panic, span: Span) {
         if self.body.mode == Mode::Real {
+            if self.body.may_panic {
+                let unwound = self.unwind_unless(condition.clone(), span);
+                self.recover(unwound);
+            }
             self.emit(StmtKind::Check { condition, panic, allowed: self.body.may_panic }, span);
         }
     }

@@ -27,7 +27,7 @@ fn arithmetic(op: &BinOp) -> Option<(Op, bool)> {
     Some((plain, crate::erase::is_compound(op)))
 }
 
-fn unwrapped(expr: &syn::Expr) -> &syn::Expr {
+pub fn unwrapped(expr: &syn::Expr) -> &syn::Expr {
     match expr {
         syn::Expr::Paren(syn::ExprParen { expr: inner, .. })
         | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => unwrapped(inner),
@@ -46,15 +46,23 @@ impl Front<'_> {
         {
             return self.pinned_literal(inner, &literal.lit, true, span);
         }
-        let operand = self.expr(&unary.expr)?;
+        let is_guard = self.is_guard(&unary.expr)?;
+        let operand = self.borrowed(&unary.expr)?;
         match unary.op {
+            UnOp::Deref(_) if self.program.is_handle(&self.infer.shallow(&operand.ty)) => Err(self
+                .error(
+                    Code::Unsupported,
+                    span,
+                    "`*` on a handle is not supported inside its module; use the cell",
+                )),
             UnOp::Deref(_) => {
-                if let (Head::Adt(id), false) =
-                    (self.known(&operand).map_or(Head::Tuple, |ty| ty.head), self.is_ghost())
-                    && self
-                        .items
-                        .adt(id)
-                        .is_some_and(|adt| crate::front::items::is_public(adt.visibility))
+                if let (Head::Adt(id), false) = (
+                    self.known(&operand).map_or(Head::Tuple, |ty| ty.head),
+                    self.is_ghost() || is_guard,
+                ) && self
+                    .items
+                    .adt(id)
+                    .is_some_and(|adt| crate::front::items::is_public(adt.visibility))
                 {
                     self.edits.add(expr, Edit::PlainDeref);
                 }
@@ -81,6 +89,19 @@ impl Front<'_> {
                 self.checked_operator(expr, Op::Sub, zero, operand, span)
             }
         }
+    }
+
+    /// Whether the expression is the guard of a mutex, named or not.
+    fn is_guard(&mut self, expr: &syn::Expr) -> Result<bool> {
+        if let Some(owned) = self.owner_named(expr)? {
+            return Ok(matches!(self.body.owned[owned].kind, super::Ownership::Lock { .. }));
+        }
+        let mut is_locked = false;
+        self.capture(|front| {
+            is_locked = front.mutex_locked_by(expr)?.is_some();
+            Ok(Expr::unit(Span::default()))
+        })?;
+        Ok(is_locked)
     }
 
     pub(super) fn binary(
@@ -274,6 +295,18 @@ impl Front<'_> {
     pub(super) fn assign_to(&mut self, place: Expr, value: Expr, span: Span) -> Result<Expr> {
         self.expect(&value, &place.ty)?;
         let root = place.root().op.clone();
+        let is_fixed =
+            |ty: &Ty| self.program.is_handle(ty) || ty.head == Head::Adt(ir::AdtId::PROPHECY);
+        if self.program.holds(&self.infer.resolve(&place.ty), &is_fixed) {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a handle or a prophecy cannot be assigned",
+            ));
+        }
+        if self.is_ghost() {
+            self.require_right_to(&place)?;
+        }
         self.emit(StmtKind::Assign { place, value }, span);
         if let Op::Local(local) = root
             && self.is_ghost()
@@ -295,10 +328,18 @@ impl Front<'_> {
         }
         let start = self.body.out.len();
         let place = match self.local_place(target)? {
+            Some(_) if self.body.mode == Mode::Real && self.owner_named(target)?.is_some() => {
+                return Err(self.error(Code::Unsupported, span, "a variable that owns a guard or a handle cannot be assigned"));
+            }
             Some(place) => place,
             None if self.is_ghost() => self.expr(target).and_then(|place| self.check_ghost_place(&place).map(|()| place))?,
             None => return Err(self.error(Code::Unsupported, span, "real code can assign only its own `mut` locals; shared state changes through atomics")),
         };
+        // The lock of a nameless guard is the one step that belongs there.
+        let start = self.body.out[start..]
+            .iter()
+            .position(|stmt| matches!(stmt.kind, StmtKind::Await(_)))
+            .map_or(start, |lock| start + lock);
         let mut has_step = false;
         ir::walk(&self.body.out[start..], &mut |stmt| {
             has_step |= matches!(stmt.kind, StmtKind::Yield | StmtKind::CallPart { .. })
@@ -311,15 +352,34 @@ impl Front<'_> {
     }
 
     /// A mutable local, or a field or entry of one.
-    fn local_place(&mut self, target: &syn::Expr) -> Result<Option<Expr>> {
+    pub(super) fn local_place(&mut self, target: &syn::Expr) -> Result<Option<Expr>> {
         let is_behind_pointer =
             |front: &Self, base: &Expr| front.infer.shallow(&base.ty).head == Head::Ref;
         match target {
             syn::Expr::Paren(syn::ExprParen { expr: inner, .. })
             | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.local_place(inner),
+            syn::Expr::Unary(syn::ExprUnary { op: UnOp::Deref(_), expr: guard, .. })
+                if self.is_guard(guard)? =>
+            {
+                self.local_place(guard)
+            }
+            syn::Expr::MethodCall(_) => self.temporary_guard(target, true),
+            syn::Expr::Field(access)
+                if self.is_ghost()
+                    && let Some(field) = self.ghost_field_of_handle(access)? =>
+            {
+                Ok(Some(field))
+            }
             syn::Expr::Field(access) => match self.local_place(&access.base)? {
+                Some(base)
+                    if self.program.is_handle(&self.infer.shallow(&base.ty))
+                        && self.owner_named(&access.base)?.is_none() =>
+                {
+                    Ok(None)
+                }
                 Some(base) if !is_behind_pointer(self, &base) => {
-                    self.field_of(base, &access.member, None).map(Some)
+                    let field = self.field_of(base, &access.member, None)?;
+                    Ok(matches!(field.root().op, Op::Local(_)).then_some(field))
                 }
                 _ => Ok(None),
             },
@@ -346,7 +406,20 @@ impl Front<'_> {
         }
     }
 
-    fn check_ghost_place(&self, place: &Expr) -> Result<()> {
+    /// A ghost field of an owned handle, but for its thread.
+    fn ghost_field_of_handle(&mut self, access: &syn::ExprField) -> Result<Option<Expr>> {
+        let Some(owned) = self.owner_named(&access.base)? else { return Ok(None) };
+        let handle = self.local(self.body.owned[owned].local, Span::default());
+        let name = super::expr::member_name(&access.member);
+        let is_ghost = self
+            .program
+            .fields(&self.infer.shallow(&handle.ty))
+            .iter()
+            .any(|field| field.ghost && field.name == name);
+        (is_ghost && name != "me").then(|| self.field_of(handle, &access.member, None)).transpose()
+    }
+
+    pub(super) fn check_ghost_place(&self, place: &Expr) -> Result<()> {
         let refuse = |message: &str| Err(self.error(Code::Type, place.span, message));
         let root = place.root();
         let (mut is_ghost, mut step) = (false, place);
@@ -363,6 +436,11 @@ impl Front<'_> {
                 && self.program.variants(&self.infer.shallow(&step.args[0].ty)).len() != 1
             {
                 return refuse("a field of an enum cannot be assigned; assign the whole value");
+            }
+            if owner.head == Head::Adt(ir::AdtId::PROPHECY)
+                || owner.head == Head::Adt(ir::AdtId::MUTEX) && field == 1
+            {
+                return refuse("this changes only by itself, and cannot be assigned");
             }
             is_ghost |= self.program.fields(&owner).get(field).is_some_and(|field| field.ghost);
             if std::ptr::eq(step, root) {

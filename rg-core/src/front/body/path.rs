@@ -1,7 +1,7 @@
 //! Resolves paths in expressions: locals, constants, functions, variants and associated items.
 
 use super::{Binding, Context, Mode};
-use crate::erase::Edit;
+use crate::erase::{Edit, address};
 use crate::front::items::Item;
 use crate::front::names::{ORDERINGS, name_of};
 use crate::front::types::TypeScope;
@@ -120,7 +120,7 @@ impl Front<'_> {
         let Some(last) = names.pop().filter(|_| {
             joined != "rg::CachePadded::new"
                 && !joined.starts_with("Box::")
-                && !joined.starts_with("Vec::")
+                && !joined.starts_with("std::sync::Arc::")
         }) else {
             return Ok(Named::Other(joined));
         };
@@ -131,7 +131,10 @@ impl Front<'_> {
         let Some(ty) = self.named_type(&names, args, path)? else {
             return Ok(Named::Other(joined));
         };
-        let Head::Adt(id) = ty.head else { return Ok(Named::Associated(ty, last)) };
+        let (Head::Adt(id), false) = (ty.head, ty.head == Head::Adt(crate::ir::AdtId::MUTEX))
+        else {
+            return Ok(Named::Associated(ty, last));
+        };
         let adt = &self.program.adts[id.0];
         let constant = self.items.consts.iter().position(|item| {
             item.within.is_some_and(|within| within.owner == id) && name_of(item.ident) == last
@@ -165,6 +168,12 @@ impl Front<'_> {
         span: Span,
     ) -> Result<Expr> {
         if let Some((_, binding)) = self.binding(expr, path)? {
+            if let Some(owned) = binding
+                .owned
+                .filter(|_| !self.is_ghost() && self.body.borrowed != Some(address(expr)))
+            {
+                self.move_out(owned, span)?;
+            }
             let value = self.contents_if_ghost(binding.value.at(span));
             return Ok(if binding.mutable && !self.is_ghost() { self.copy(value) } else { value });
         }
@@ -224,6 +233,18 @@ impl Front<'_> {
                 )),
             },
             Named::Other(name) if name == "std::marker::PhantomData" => Ok(Expr::unit(span)),
+            Named::Other(name) if name == "lender" && self.is_ghost() => {
+                match (self.body.context, &self.body.me) {
+                    (Context::Method | Context::Action, None) => {
+                        Ok(Expr::new(Op::Lender, [], Ty::TID, span))
+                    }
+                    _ => Err(self.error(
+                        Code::Type,
+                        span,
+                        "`lender` can be used only in an action or a method",
+                    )),
+                }
+            }
             Named::Other(name) if name == "me" && self.is_ghost() => self.me(span, "`me`"),
             Named::Other(name) if !name.contains("::") => {
                 let locals = self.body.names.bindings.iter().map(|binding| &*binding.name);
@@ -250,6 +271,7 @@ impl Front<'_> {
     /// The acting thread, where there is one.
     pub(super) fn me(&self, span: Span, what: &str) -> Result<Expr> {
         let place = match self.body.context {
+            _ if let Some(thread) = &self.body.me => return Ok(thread.clone().at(span)),
             Context::Constructor | Context::Method | Context::Action => {
                 return Ok(Expr::new(Op::Me, [], Ty::TID, span));
             }

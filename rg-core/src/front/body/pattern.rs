@@ -292,6 +292,41 @@ impl Front<'_> {
                 let fields = positional(pattern, &tuple.elems, ty.args.len())?;
                 self.fields_match(pattern, Expr::bool(true, span), value, 0, fields)
             }
+            Pat::Slice(slice) => {
+                let ty = self.known(&value)?;
+                if !matches!(ty.head, Head::Array | Head::Slice | Head::Seq) {
+                    return Err(Error::on(
+                        Code::Type,
+                        pattern,
+                        format!("expected `{}`, found a slice pattern", self.show(&ty)),
+                    ));
+                }
+                let (rest, count) = (
+                    slice.elems.iter().position(|entry| matches!(entry, Pat::Rest(_))),
+                    slice.elems.len(),
+                );
+                let len = value.clone().unary(Op::Len, Ty::MATH);
+                let test = if rest.is_some() {
+                    Expr::int(count - 1, span).at_most(len.clone())
+                } else {
+                    len.clone().equals(Expr::int(count, span))
+                };
+                let entries = slice
+                    .elems
+                    .iter()
+                    .enumerate()
+                    .filter(|(position, _)| Some(*position) != rest)
+                    .map(|(position, entry)| {
+                        let is_from_end = rest.is_some_and(|rest| position > rest);
+                        let index = if is_from_end {
+                            len.clone().math(Op::Sub, Expr::int(count - position, span))
+                        } else {
+                            Expr::int(position, span)
+                        };
+                        (value.clone().binary(Op::Index, index, ty.args[0].clone()), entry)
+                    });
+                self.all_match(pattern, test, entries.collect())
+            }
             Pat::TupleStruct(syn::PatTupleStruct { path, qself: None, .. })
             | Pat::Struct(syn::PatStruct { path, qself: None, .. }) => {
                 let (ty, variant) = self.constructor(path)?;
@@ -362,7 +397,7 @@ impl Front<'_> {
         variant: usize,
         fields: Vec<(syn::Member, &'t Pat)>,
     ) -> Result<Vec<Alternative<'t>>> {
-        let mut alternatives = vec![Alternative { test, bindings: Vec::new() }];
+        let mut parts = Vec::new();
         for (member, pattern) in fields {
             let field = match (&value.op, &member) {
                 (Op::Make(0), syn::Member::Unnamed(index)) if value.ty.head == Head::Tuple => {
@@ -370,6 +405,19 @@ impl Front<'_> {
                 }
                 _ => self.field_of(value.clone(), &member, Some(variant))?,
             };
+            parts.push((field, pattern));
+        }
+        self.all_match(whole, test, parts)
+    }
+
+    fn all_match<'t>(
+        &mut self,
+        whole: &Pat,
+        test: Expr,
+        parts: Vec<(Expr, &'t Pat)>,
+    ) -> Result<Vec<Alternative<'t>>> {
+        let mut alternatives = vec![Alternative { test, bindings: Vec::new() }];
+        for (field, pattern) in parts {
             let options = self.alternatives(pattern, self.contents_if_ghost(field))?;
             let combined = alternatives.iter().flat_map(|before| {
                 options.iter().map(|option| Alternative {

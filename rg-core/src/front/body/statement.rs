@@ -5,7 +5,7 @@ use syn::Attribute;
 use super::{Arm, Mode};
 use crate::erase::address;
 use crate::front::attributes::{
-    Annotation, is_ghost_macro, is_ghost_statement, leftmost, statement_attributes,
+    Annotation, is_ghost_macro, is_ghost_statement, leftmost, named_argument, statement_attributes,
 };
 use crate::front::finish::{Need, Standard};
 use crate::front::macros::{MacroArgs, standard_name};
@@ -19,6 +19,7 @@ impl Front<'_> {
     pub(in crate::front) fn block(&mut self, block: &syn::Block) -> Result<Expr> {
         self.scoped(|front| {
             let mut value = None;
+            let (owned, bindings) = (front.body.owned.len(), front.body.names.bindings.len());
             for (index, stmt) in block.stmts.iter().enumerate() {
                 let start = front.body.out.len();
                 let is_tail = index + 1 == block.stmts.len()
@@ -28,6 +29,8 @@ impl Front<'_> {
                         syn::Stmt::Expr(_, None)
                             | syn::Stmt::Macro(syn::StmtMacro { semi_token: None, .. })
                     );
+                let (outer, alive) =
+                    (std::mem::take(&mut front.body.handles_payload), front.body.owned.len());
                 match front.statement(stmt) {
                     Ok(result) if is_tail => value = Some(result),
                     Ok(_) => {}
@@ -42,12 +45,22 @@ impl Front<'_> {
                     }
                     Err(error) => front.errors.push(error),
                 }
-                front.delay_assumptions(start)?;
+                let start = front.delay_assumptions(start)?;
+                if front.body.handles_payload {
+                    let span = front.spans.add(Extent::of(stmt));
+                    front.check_throughout(start, alive, span)?;
+                }
+                front.body.handles_payload = outer || is_tail && front.body.handles_payload;
             }
             let span = front.spans.add(block.brace_token.span.join());
-            Ok(value.unwrap_or_else(|| {
+            let value = value.unwrap_or_else(|| {
                 if front.body.diverged { front.diverge(span) } else { Expr::unit(span) }
-            }))
+            });
+            let end = front.spans.add(block.brace_token.span.close());
+            if !front.body.diverged {
+                front.check_payload_bindings(bindings, end)?;
+            }
+            front.close_scope(owned, value, end)
         })
     }
 
@@ -158,7 +171,7 @@ impl Front<'_> {
         let mut level = vec![&mut self.body.out[start..]];
         let mut is_top = true;
         while !level.is_empty() {
-            let is_open = |stmt: &Stmt| matches!(&stmt.kind, StmtKind::Atomic(atomic) if atomic.action.is_none());
+            let is_open = |stmt: &Stmt| matches!(&stmt.kind, StmtKind::Atomic(atomic) if takes_action(atomic, &self.program.implicit_actions));
             match level.iter().flat_map(|block| block.iter()).filter(|stmt| is_open(stmt)).count() {
                 0 => {
                     level = level
@@ -241,7 +254,8 @@ impl Front<'_> {
     }
 
     /// Moves the assumptions just before a statement past the point where other threads run for it.
-    fn delay_assumptions(&mut self, start: usize) -> Result<()> {
+    /// Gives the position at which the statement then starts.
+    fn delay_assumptions(&mut self, start: usize) -> Result<usize> {
         let reads_state = |expr: &Expr| {
             matches!(
                 expr.op,
@@ -252,12 +266,8 @@ impl Front<'_> {
                     | Op::Quantify(..)
             )
         };
-        let first = start
-            - self.body.out[..start]
-                .iter()
-                .rev()
-                .take_while(|stmt| matches!(stmt.kind, StmtKind::Assume(_)))
-                .count();
+        let first =
+            start - self.body.out[..start].iter().rev().take_while(|stmt| is_delayed(stmt)).count();
         let mut statement = self.body.out.split_off(start);
         let mut before = Vec::new();
         if let Some((block, position)) =
@@ -266,15 +276,16 @@ impl Front<'_> {
             let delayed: Vec<Stmt> = self
                 .body
                 .out
-                .extract_if(first.., |stmt| stmt.exprs()[0].any(&reads_state))
+                .extract_if(first.., |stmt| stmt.exprs().iter().all(|expr| expr.any(&reads_state)))
                 .collect();
             if let Some(assumption) = delayed.first().filter(|_| self.assigns_outer(&before)) {
                 return Err(self.error(Code::Unsupported, assumption.span, "the next statement assigns a variable before its atomic operation; do that before the assumption"));
             }
             block.splice(position + 1..position + 1, delayed);
         }
+        let start = self.body.out.len();
         self.body.out.append(&mut statement);
-        Ok(())
+        Ok(start)
     }
 
     fn let_statement(&mut self, local: &syn::Local) -> Result<Expr> {
@@ -302,12 +313,19 @@ impl Front<'_> {
                 .for_each(|binding| binding.deferred = true);
             return Ok(Expr::unit(span));
         };
+        if declared.is_none() && init.diverge.is_none() && self.let_guard(pattern, &init.expr)? {
+            return Ok(Expr::unit(span));
+        }
+        self.body.initialiser = matches!(pattern, syn::Pat::Ident(_)).then(|| address(&*init.expr));
         let mut value = self.expr(&init.expr)?;
         if let Some(ty) = declared {
             self.expect(&value, &ty)?;
             value = value.with_ty(ty);
         }
         let Some((_, otherwise)) = &init.diverge else {
+            if self.let_handle(pattern, &init.expr, &value)? {
+                return Ok(Expr::unit(span));
+            }
             return self.bind_irrefutable(pattern, value).map(|()| Expr::unit(span));
         };
         self.only_real(span, "`let else`")?;
@@ -351,6 +369,17 @@ impl Front<'_> {
                 self.emit(StmtKind::Yield, span);
                 self.emit(StmtKind::Perform(site), span);
             }
+            ("action", [action, until, decreases])
+                if let (Some(until), Some(measure)) =
+                    (named_argument(until, "until"), named_argument(decreases, "decreases")) =>
+            {
+                self.repeated_action(action, until, measure, span)?
+            }
+            ("action", _) => return Err(self.error(
+                Code::Syntax,
+                span,
+                "write `action!(a(..))`, or `action!(a(..), until = formula, decreases = measure)`",
+            )),
             (
                 "assume",
                 [formula, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(reason), .. })],
@@ -376,6 +405,36 @@ impl Front<'_> {
             }
         }
         Ok(Expr::unit(span))
+    }
+
+    /// Ghost steps, one after another with no other thread between them, until the formula holds.
+    fn repeated_action(
+        &mut self,
+        action: &syn::Expr,
+        until: &syn::Expr,
+        measure: &syn::Expr,
+        span: Span,
+    ) -> Result<()> {
+        let (site, label) = (self.action_use(action)?, ir::Label(self.unique()));
+        let (condition, measure) =
+            (self.formula(until, &Ty::BOOL)?, self.formula(measure, &Ty::MATH)?.with_ty(Ty::MATH));
+        let round = self.in_mode(Mode::Command, |front| {
+            front.capture(|front| {
+                let then = vec![Stmt { kind: StmtKind::Exit(label), span }];
+                front.emit(StmtKind::If { condition, then, otherwise: Vec::new() }, span);
+                let before = front.copy(measure.clone());
+                front.emit(StmtKind::Perform(site), span);
+                let falls = Expr::int(0, span).at_most(measure.clone()).and(measure.less(before));
+                front.emit(StmtKind::Demand(falls.at(span), ir::Duty::Progress), span);
+                Ok(Expr::unit(span))
+            })
+        })?;
+        let rounds = Stmt {
+            kind: StmtKind::Loop { label, invariants: Vec::new(), body: round.block },
+            span,
+        };
+        self.emit(StmtKind::Ghost(vec![rounds]), span);
+        Ok(())
     }
 
     pub(super) fn macro_call(&mut self, mac: &syn::Macro, span: Span) -> Result<Expr> {
@@ -475,6 +534,30 @@ impl Front<'_> {
         let is_assertion = name.starts_with("assert");
         self.check(condition, if is_assertion { Panic::Assert } else { Panic::Explicit }, span);
         Ok(if is_assertion { Expr::unit(span) } else { self.diverge(span) })
+    }
+}
+
+/// An action can replace the implicit one of a write to a cell or to the data of a mutex.
+fn takes_action(atomic: &ir::Atomic, implicit: &[usize]) -> bool {
+    let of_mutex = match &atomic.place.args[0] {
+        Expr { op: Op::Project { field, .. }, args, .. }
+            if args[0].ty.head == ir::Head::Adt(ir::AdtId::MUTEX) =>
+        {
+            Some(*field)
+        }
+        _ => None,
+    };
+    match &atomic.action {
+        None => of_mutex.is_none(),
+        Some(site) => implicit.contains(&site.action) && of_mutex != Some(1),
+    }
+}
+
+/// Whether the statement runs in the same instant as the atomic operation that follows it.
+fn is_delayed(stmt: &Stmt) -> bool {
+    match &stmt.kind {
+        StmtKind::Ghost(block) => matches!(block[..], [Stmt { kind: StmtKind::Loop { .. }, .. }]),
+        kind => matches!(kind, StmtKind::Assume(_)),
     }
 }
 

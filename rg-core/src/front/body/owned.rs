@@ -1,0 +1,420 @@
+//! Variables whose end matters: handles and the guards of mutexes. Their moves, drops and unwinding.
+//!
+//! References are transparent to the front end, so ownership is followed only where it is plain to
+//! see. A handle that goes anywhere else is released, after which the call may take no step.
+
+use super::Mode;
+use super::operator::unwrapped;
+use crate::erase::{Edit, address};
+use crate::front::items::is_public;
+use crate::front::{Front, Result};
+use crate::ir::{self, Block, Duty, Expr, Head, Label, LocalId, Op, Span, Stmt, StmtKind, Ty};
+use crate::{Code, Error};
+
+#[derive(Clone)]
+pub struct Owned {
+    pub kind: Ownership,
+    pub local: LocalId,
+    /// False once it is moved or dropped.
+    pub alive: LocalId,
+}
+
+#[derive(Clone)]
+pub enum Ownership {
+    Handle,
+    /// `&mut self`: the handle outlives the call.
+    Borrowed,
+    /// `self` in `Drop::drop`.
+    Dying,
+    /// The local is a copy of what this mutex protects.
+    Lock {
+        mutex: Expr,
+        is_mutable: bool,
+    },
+}
+
+impl Front<'_> {
+    /// Lowers an expression that is only looked at, and so not moved.
+    pub(super) fn borrowed(&mut self, expr: &syn::Expr) -> Result<Expr> {
+        self.body.borrowed = Some(address(unwrapped(expr)));
+        self.expr(expr)
+    }
+
+    pub(in crate::front) fn own(&mut self, kind: Ownership, local: LocalId, span: Span) -> usize {
+        let alive = self.new_local(None, Ty::BOOL);
+        self.assign_local(alive, Expr::bool(true, span));
+        self.body.owned.push(Owned { kind, local, alive });
+        self.body.owned.len() - 1
+    }
+
+    /// Says that the latest binding names this owned value.
+    pub(in crate::front) fn mark_owner(&mut self, owned: usize) {
+        self.body
+            .names
+            .bindings
+            .last_mut()
+            .into_iter()
+            .for_each(|binding| binding.owned = Some(owned));
+    }
+
+    /// Which owned value the expression names, if it is a plain variable.
+    pub(super) fn owner_named(&mut self, expr: &syn::Expr) -> Result<Option<usize>> {
+        match unwrapped(expr) {
+            bare @ syn::Expr::Path(path) => {
+                Ok(self.binding(bare, path)?.and_then(|(_, binding)| binding.owned))
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// A variable takes over a handle that has just been released.
+    pub(super) fn adopt(
+        &mut self,
+        name: &syn::Ident,
+        handle: Expr,
+        is_mutable: bool,
+    ) -> Result<()> {
+        let span = handle.span;
+        if !self.body.has_object {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a constructor cannot use a handle; write it where it is returned",
+            ));
+        }
+        let local = self.bind_local(name, handle.ty.clone(), is_mutable);
+        self.assign_local(local, handle);
+        self.emit(StmtKind::Adopt(self.local(local, span)), span);
+        let owned = self.own(Ownership::Handle, local, span);
+        self.mark_owner(owned);
+        let invariants = self.handle_invariants(&self.local(local, span))?;
+        self.emit(StmtKind::Given(invariants), span);
+        Ok(())
+    }
+
+    /// `let name = init`, where that makes the variable own a handle. rustc checks that it is no reference.
+    pub(super) fn let_handle(
+        &mut self,
+        pattern: &syn::Pat,
+        init: &syn::Expr,
+        value: &Expr,
+    ) -> Result<bool> {
+        let is_handle = self.body.mode == Mode::Real
+            && self.body.has_object
+            && self.program.is_handle(&self.infer.shallow(&value.ty));
+        match (pattern, unwrapped(init)) {
+            (_, syn::Expr::Reference(_)) => Ok(false),
+            (syn::Pat::Ident(name), _)
+                if is_handle && name.by_ref.is_none() && name.subpat.is_none() =>
+            {
+                self.edits.own(init);
+                self.adopt(&name.ident, value.clone(), name.mutability.is_some()).map(|()| true)
+            }
+            _ => Ok(false),
+        }
+    }
+
+    fn owned_handle(&self, owned: usize, span: Span) -> Expr {
+        self.local(self.body.owned[owned].local, span)
+    }
+
+    fn end_life(&mut self, owned: usize, span: Span) {
+        self.assign_local(self.body.owned[owned].alive, Expr::bool(false, span));
+    }
+
+    /// A use of the variable by value.
+    pub(super) fn move_out(&mut self, owned: usize, span: Span) -> Result<()> {
+        match self.body.owned[owned].kind {
+            Ownership::Borrowed | Ownership::Dying => Ok(()),
+            Ownership::Handle => {
+                let handle = self.owned_handle(owned, span);
+                self.end_life(owned, span);
+                self.release_handle(handle, span)
+            }
+            Ownership::Lock { .. } => Err(self.error(
+                Code::Unsupported,
+                span,
+                "the guard of a mutex cannot be moved; use it in place, and end it with `drop`",
+            )),
+        }
+    }
+
+    /// `drop(x)` or `mem::forget(x)`.
+    pub(super) fn dispose(
+        &mut self,
+        argument: &syn::Expr,
+        runs_drop: bool,
+        span: Span,
+    ) -> Result<Expr> {
+        let owned = self.owner_named(argument)?.filter(|_| self.body.mode == Mode::Real);
+        match owned.map(|owned| (owned, &self.body.owned[owned].kind)) {
+            Some((owned, Ownership::Handle | Ownership::Lock { .. })) if runs_drop => {
+                self.run_drop(owned, span)?
+            }
+            Some((owned, Ownership::Handle | Ownership::Lock { .. })) => self.end_life(owned, span),
+            _ => drop(self.expr(argument)?),
+        }
+        Ok(Expr::unit(span))
+    }
+
+    fn run_drop(&mut self, owned: usize, span: Span) -> Result<()> {
+        let Owned { kind, local, .. } = self.body.owned[owned].clone();
+        self.end_life(owned, span);
+        match (kind, self.drop_of(&self.body.locals[local.0].ty)) {
+            (Ownership::Lock { mutex, is_mutable }, _) => {
+                self.unlock(mutex, is_mutable.then(|| self.local(local, span)), span)
+            }
+            (Ownership::Handle, Some(function)) => {
+                let handle = self.owned_handle(owned, span);
+                let invariants =
+                    self.demand_invariants(&handle, true, Duty::HandleInvariant, span)?;
+                self.emit(StmtKind::Given(invariants), span);
+                self.body.receiver = Some(owned);
+                self.inline(function, Some(handle.ty.clone()), None, vec![handle], span).map(drop)
+            }
+            _ => Ok(()),
+        }
+    }
+
+    fn if_alive(
+        &mut self,
+        owned: usize,
+        span: Span,
+        work: impl FnOnce(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        let then = self.capture(|front| work(front).map(|()| Expr::unit(span)))?.block;
+        let condition = self.local(self.body.owned[owned].alive, span);
+        self.emit(StmtKind::If { condition, then, otherwise: Vec::new() }, span);
+        Ok(())
+    }
+
+    /// Ends, last first, the owned values from this position on, as control leaves their scope.
+    pub(super) fn drop_from(&mut self, first: usize, span: Span) -> Result<()> {
+        for owned in (first..self.body.owned.len()).rev() {
+            match self.body.owned[owned].kind {
+                Ownership::Dying => {}
+                Ownership::Borrowed => {
+                    let handle = self.owned_handle(owned, span);
+                    self.demand_invariants(&handle, false, Duty::HandleInvariant, span)?;
+                    self.emit(StmtKind::Keep(handle), span);
+                }
+                _ => self.if_alive(owned, span, |front| front.run_drop(owned, span))?,
+            }
+        }
+        Ok(())
+    }
+
+    /// The same where the scope ends, with the value that it gives.
+    pub(super) fn close_scope(&mut self, first: usize, value: Expr, span: Span) -> Result<Expr> {
+        if self.body.owned.len() == first {
+            return Ok(value);
+        }
+        let dropped = if self.body.diverged { Ok(()) } else { self.drop_from(first, span) };
+        self.body.owned.truncate(first);
+        dropped.map(|()| value)
+    }
+
+    /// Among the first `count` owned values, the handles whose code can run after a panic.
+    fn exposed(&self, count: usize) -> Vec<usize> {
+        let is_exposed = |owned: &Owned| match owned.kind {
+            Ownership::Borrowed => true,
+            Ownership::Handle => self.drop_of(&self.body.locals[owned.local.0].ty).is_some(),
+            Ownership::Dying | Ownership::Lock { .. } => false,
+        };
+        (0..count).filter(|owned| is_exposed(&self.body.owned[*owned])).collect()
+    }
+
+    pub(super) fn has_exposed_handle(&self) -> bool {
+        !self.exposed(self.body.owned.len()).is_empty()
+    }
+
+    /// What must hold wherever a panic can start: one handle goes on as this thread, from its invariant.
+    fn unwinding_check(&mut self, count: usize, span: Span) -> Result<Option<Stmt>> {
+        let exposed = self.exposed(count);
+        let checks = self.capture(|front| {
+            for (position, &owned) in exposed.iter().enumerate() {
+                front.if_alive(owned, span, |front| {
+                    let handle = front.owned_handle(owned, span);
+                    let is_dropped = matches!(front.body.owned[owned].kind, Ownership::Handle);
+                    front.demand_invariants(&handle, is_dropped, Duty::HandleUnwinding, span)?;
+                    front.emit(StmtKind::Keep(handle), span);
+                    for other in &exposed[..position] {
+                        let is_gone = front.local(front.body.owned[*other].alive, span).negated();
+                        front.emit(StmtKind::Demand(is_gone, Duty::HandleIdentity), span);
+                    }
+                    Ok(())
+                })?;
+            }
+            Ok(Expr::unit(span))
+        })?;
+        Ok((!exposed.is_empty()).then_some(Stmt { kind: StmtKind::Ghost(checks.block), span }))
+    }
+
+    pub(super) fn may_unwind_here(&mut self, span: Span) -> Result<()> {
+        let check = self.unwinding_check(self.body.owned.len(), span)?;
+        self.body.out.extend(check);
+        Ok(())
+    }
+
+    /// An allowed panic, unless the condition holds. A mutex stays locked, as good as poisoned.
+    pub(super) fn unwind_unless(&mut self, condition: Expr, span: Span) -> Result<()> {
+        if !self.has_exposed_handle() {
+            return Ok(());
+        }
+        let unwinding = self.capture(|front| {
+            front.may_unwind_here(span)?;
+            for owned in front.exposed(front.body.owned.len()).into_iter().rev() {
+                // A panic inside a destructor does not run that destructor again.
+                let is_running = front
+                    .drop_of(&front.body.locals[front.body.owned[owned].local.0].ty)
+                    .is_some_and(|drop| front.body.inlining.contains(&drop));
+                if matches!(front.body.owned[owned].kind, Ownership::Handle) && !is_running {
+                    front.if_alive(owned, span, |front| front.run_drop(owned, span))?;
+                }
+            }
+            Ok(Expr::unit(span))
+        })?;
+        self.emit(
+            StmtKind::If {
+                condition: condition.negated(),
+                then: unwinding.block,
+                otherwise: Vec::new(),
+            },
+            span,
+        );
+        Ok(())
+    }
+
+    /// Whether dropping or cloning a value of the type can run code from outside the module.
+    pub(super) fn is_payload(&self, ty: &Ty) -> bool {
+        self.holds_outside_object(&self.infer.resolve(ty), &|inner| match inner.head {
+            Head::Opaque(_) | Head::Ref => true,
+            Head::Var(_) => !self.infer.is_integer(inner),
+            Head::Adt(id) => self.items.adt(id).is_some_and(|adt| {
+                is_public(adt.visibility)
+                    && !self.program.is_handle(inner)
+                    && !adt.derives.iter().any(|derive| derive.is_ident("Copy"))
+            }),
+            _ => false,
+        })
+    }
+
+    /// Where the bindings from this position on end, if one of them may drop a payload.
+    pub(super) fn check_payload_bindings(&mut self, first: usize, span: Span) -> Result<()> {
+        let bindings = self.body.names.bindings[first..].iter();
+        let mut real =
+            bindings.filter(|binding| !binding.ghost && !self.is_shared_place(&binding.value));
+        if self.body.mode == Mode::Real
+            && self.has_exposed_handle()
+            && real.any(|binding| self.is_payload(&binding.value.ty))
+        {
+            self.may_unwind_here(span)?;
+        }
+        Ok(())
+    }
+
+    /// A statement that handles a payload may panic anywhere, so the check follows each change in it.
+    pub(super) fn check_throughout(
+        &mut self,
+        start: usize,
+        count: usize,
+        span: Span,
+    ) -> Result<()> {
+        fn insert(block: &mut Block, check: &Stmt, handles: &[LocalId], sealed: &[Label]) {
+            for mut stmt in std::mem::take(block) {
+                let changes = match &stmt.kind {
+                    StmtKind::Atomic(atomic) => atomic.write.is_some() || atomic.action.is_some(),
+                    StmtKind::Perform(_) | StmtKind::CallPart { .. } | StmtKind::Ghost(_) => true,
+                    StmtKind::Labelled { label, .. } => sealed.contains(label),
+                    _ => stmt.assigned().iter().any(|local| handles.contains(local)),
+                };
+                if !changes {
+                    stmt.blocks_mut()
+                        .into_iter()
+                        .for_each(|nested| insert(nested, check, handles, sealed));
+                }
+                block.push(stmt);
+                block.extend(changes.then(|| check.clone()));
+            }
+        }
+        let Some(check) = self.unwinding_check(count, span)? else { return Ok(()) };
+        let handles: Vec<LocalId> =
+            self.exposed(count).iter().map(|owned| self.body.owned[*owned].local).collect();
+        let mut statement = self.body.out.split_off(start);
+        insert(&mut statement, &check, &handles, &self.body.sealed);
+        ir::walk(&statement, &mut |_| self.work += 1);
+        self.body.out.push(check);
+        self.body.out.append(&mut statement);
+        Ok(())
+    }
+
+    /// A helper's statements are checked by themselves, so the statement that calls it need not look inside.
+    pub(super) fn seal(&mut self, start: usize, args: &[Ty], span: Span) {
+        if self.has_exposed_handle() && !args.iter().any(|ty| self.is_payload(ty)) {
+            let (label, body) = (Label(self.unique()), self.body.out.split_off(start));
+            self.body.sealed.push(label);
+            self.emit(StmtKind::Labelled { label, body }, span);
+        }
+    }
+
+    /// Rust lets no round that moves a variable go round again, so each round starts as the first did.
+    /// Nor does a round change a handle's thread, which this adds to the invariants.
+    pub(super) fn restore_lives(
+        &mut self,
+        round: &mut Block,
+        invariants: &mut Vec<Expr>,
+        span: Span,
+    ) {
+        for Owned { alive, local, kind } in self.body.owned.clone() {
+            let is_assigned = ir::contains(
+                round,
+                &|kind| matches!(kind, StmtKind::Assign { place, .. } if place.root().op == Op::Local(local)),
+            );
+            if is_assigned && !matches!(kind, Ownership::Lock { .. }) {
+                let span = self.spans.add(self.spans.get(span));
+                self.program.texts.insert(span, "the handle has this call's thread".into());
+                invariants.insert(
+                    0,
+                    self.thread_of(self.local(local, span)).equals(Expr::new(
+                        Op::Me,
+                        [],
+                        Ty::TID,
+                        span,
+                    )),
+                );
+            }
+            if ir::contains(
+                round,
+                &|kind| matches!(kind, StmtKind::Assign { place, .. } if place.op == Op::Local(alive)),
+            ) {
+                let (place, value) = (self.local(alive, span), self.copy(self.local(alive, span)));
+                round.insert(0, Stmt { kind: StmtKind::Assign { place, value }, span });
+            }
+        }
+    }
+
+    /// The path by which the erased code calls a `&mut self` helper on an owned handle.
+    pub(super) fn exclusive_call(
+        &mut self,
+        call: &syn::ExprMethodCall,
+        owner: proc_macro2::TokenStream,
+    ) -> Result<(usize, Edit)> {
+        match self.owner_named(&call.receiver)? {
+            Some(owned) if !matches!(self.body.owned[owned].kind, Ownership::Lock { .. }) => {
+                let is_self = matches!(unwrapped(&call.receiver), syn::Expr::Path(path) if path.path.is_ident("self"));
+                Ok((
+                    owned,
+                    Edit::QualifyExclusive {
+                        owner,
+                        is_reference: is_self && self.body.names.self_is_reference,
+                    },
+                ))
+            }
+            _ => Err(Error::on(
+                Code::Unsupported,
+                &call.method,
+                "a helper can take `&mut self` only on a handle that is `self` or a variable of its own",
+            )),
+        }
+    }
+}
