@@ -31,16 +31,10 @@ pub mod hindsight_set {
     }
 
     impl<K: Key> Node<K> {
-        fn new(key: Option<K>, next: &Option<Ref<Self>>) -> Ref<Self> {
-            Ref::new(Node {
-                key,
-                next: AtomicRef::new(next),
-                marked: AtomicBool::new(false),
-                locked: AtomicBool::new(false),
-
-                linked: true,
-                next_key: next.and_then(|n| n.key),
-            })
+        fn new(key: Option<K>, succ: &Option<Ref<Self>>) -> Self {
+            let next = AtomicRef::new(succ);
+            let (marked, locked) = (AtomicBool::new(false), AtomicBool::new(false));
+            Self { key, next, marked, locked, linked: true, next_key: succ.and_then(|n| n.key) }
         }
 
         fn is_below(&self, key: &K) -> bool {
@@ -51,15 +45,10 @@ pub mod hindsight_set {
             self.key.as_ref() == Some(key)
         }
 
+        /// I hold the lock. An outline that is conditional on this survives the release.
         #[predicate]
         fn is_mine(&self) -> bool {
             (self.locked, self.owner) == (true, me)
-        }
-
-        /// The fact holds for as long as I hold the lock.
-        #[predicate]
-        fn protects(&self, fact: bool) -> bool {
-            implies(self.is_mine(), fact)
         }
 
         /// The node was linked at `time` or at some moment since.
@@ -84,7 +73,7 @@ pub mod hindsight_set {
 
     impl<K: Key> HindsightSet<K> {
         pub fn new() -> Self {
-            Self { head: Node::new(None, &None), clock: 0 }
+            Self { head: Ref::new(Node::new(None, &None)), clock: 0 }
         }
 
         #[invariant]
@@ -112,13 +101,9 @@ pub mod hindsight_set {
         }
 
         #[invariant]
-        fn linked_keys_are_present(&self, n: Ref<Node<K>>) -> bool {
-            implies(n.linked, n.key.is_none_or(|k| model(self).keys.contains(k)))
-        }
-
-        #[invariant]
-        fn skipped_keys_are_absent(&self, n: Ref<Node<K>>, k: K) -> bool {
-            implies(n.linked && n.skips(k), !model(self).keys.contains(k))
+        fn the_list_holds_the_keys(&self, n: Ref<Node<K>>, k: K) -> bool {
+            implies(n.linked && n.key == Some(k), model(self).keys.contains(k))
+                && implies(n.linked && n.skips(k), !model(self).keys.contains(k))
         }
 
         #[action]
@@ -136,7 +121,7 @@ pub mod hindsight_set {
 
         #[action]
         fn link(&mut self, pred: Ref<Node<K>>, n: Ref<Node<K>>, k: K) {
-            require(!private(pred) && pred.is_mine() && pred.linked && pred.skips(k));
+            require(pred.is_mine() && pred.linked && pred.skips(k));
             require(pending(me, self.insert(k)) && private(n) && n.linked);
             require(n.key == Some(k) && n.next == pred.next && n.next_key == pred.next_key);
             pred.next = Some(n);
@@ -153,7 +138,7 @@ pub mod hindsight_set {
         #[action]
         fn unlink(&mut self, pred: Ref<Node<K>>, n: Ref<Node<K>>, k: K) {
             require(pending(me, self.remove(k)) && n.is_mine() && n.marked && n.key == Some(k));
-            require(!private(pred) && pred.is_mine() && pred.linked && pred.next == Some(n));
+            require(pred.is_mine() && pred.linked && pred.next == Some(n));
             pred.next = n.next;
             pred.next_key = n.next_key;
             n.linked = false;
@@ -178,15 +163,11 @@ pub mod hindsight_set {
         /// If finding `k` present, or absent, ends my call without a write, it may end so.
         #[predicate]
         fn may_report(&self, k: K, present: bool) -> bool {
+            let inserting = present && pending(me, self.insert(k));
+            let removing = !present && pending(me, self.remove(k));
             implies(pending(me, self.contains(k)), could_return(me, self.contains(k), present))
-                && implies(
-                    present && pending(me, self.insert(k)),
-                    could_return(me, self.insert(k), false),
-                )
-                && implies(
-                    !present && pending(me, self.remove(k)),
-                    could_return(me, self.remove(k), false),
-                )
+                && implies(inserting, could_return(me, self.insert(k), false))
+                && implies(removing, could_return(me, self.remove(k), false))
         }
 
         /// The last node below `key` and the node after it. Either may be unlinked by now.
@@ -199,7 +180,7 @@ pub mod hindsight_set {
                 self.may_report(key, n.key == Some(key))
             )));
             let mut pred = self.head.clone();
-            #[invariant(!private(pred) && pred.key < Some(key) && pred.seen_since(start))]
+            #[invariant(pred.key < Some(key) && pred.seen_since(start))]
             loop {
                 match pred.next.load() {
                     Some(curr) if curr.is_below(key) => pred = curr,
@@ -212,9 +193,9 @@ pub mod hindsight_set {
         fn lock_link(&self, pred: &Ref<Node<K>>, curr: &Option<Ref<Node<K>>>) -> bool {
             self.lock(pred);
             if !pred.marked.load(SeqCst) {
-                outline!(pred.protects(pred.linked));
+                outline!(implies(pred.is_mine(), pred.linked));
                 if pred.next.load() == *curr {
-                    outline!(pred.protects(pred.next == curr));
+                    outline!(implies(pred.is_mine(), pred.next == curr));
                     return true;
                 }
             }
@@ -231,7 +212,7 @@ pub mod hindsight_set {
                     return false;
                 }
                 if self.lock_link(&pred, &curr) {
-                    let n = Node::new(Some(key.clone()), &curr);
+                    let n = Ref::new(Node::new(Some(key.clone()), &curr));
                     #[action(link(pred, n, key))]
                     pred.next.store(&n);
                     self.unlock(&pred);
@@ -250,7 +231,7 @@ pub mod hindsight_set {
                     n.marked.store(true, SeqCst);
                     outline!(n.marked);
                     let succ = n.next.load();
-                    outline!(n.protects(n.next == succ));
+                    outline!(implies(n.is_mine(), n.next == succ));
                     #[action(unlink(pred, n, key))]
                     pred.next.store(&succ);
                     self.unlock(&pred);

@@ -29,16 +29,10 @@ pub mod lazy_set {
     }
 
     impl<K: Key> Node<K> {
-        fn new(key: Option<K>, next: &Option<Ref<Self>>) -> Ref<Self> {
-            Ref::new(Node {
-                key,
-                next: AtomicRef::new(next),
-                marked: AtomicBool::new(false),
-                locked: AtomicBool::new(false),
-
-                linked: true,
-                next_key: next.and_then(|n| n.key),
-            })
+        fn new(key: Option<K>, succ: &Option<Ref<Self>>) -> Self {
+            let next = AtomicRef::new(succ);
+            let (marked, locked) = (AtomicBool::new(false), AtomicBool::new(false));
+            Self { key, next, marked, locked, linked: true, next_key: succ.and_then(|n| n.key) }
         }
 
         fn is_below(&self, key: &K) -> bool {
@@ -49,15 +43,10 @@ pub mod lazy_set {
             self.key.as_ref() == Some(key)
         }
 
+        /// I hold the lock. An outline that is conditional on this survives the release.
         #[predicate]
         fn is_mine(&self) -> bool {
             (self.locked, self.owner) == (true, me)
-        }
-
-        /// The fact holds for as long as I hold the lock.
-        #[predicate]
-        fn protects(&self, fact: bool) -> bool {
-            implies(self.is_mine(), fact)
         }
 
         /// The node was linked at `time` or at some moment since.
@@ -66,15 +55,11 @@ pub mod lazy_set {
             self.linked || time <= self.unlinked_at
         }
 
+        /// `k` falls strictly between this node and the next, or was removed by marking this node.
         #[predicate]
         fn rules_out(&self, k: K) -> bool {
-            self.skips(k) || (self.marked && self.key == Some(k))
-        }
-
-        /// `k` falls strictly between this node and the next.
-        #[predicate]
-        fn skips(&self, k: K) -> bool {
-            self.key < Some(k) && self.next_key.is_none_or(|next| k < next)
+            (self.key < Some(k) && self.next_key.is_none_or(|next| k < next))
+                || (self.marked && self.key == Some(k))
         }
     }
 
@@ -87,7 +72,7 @@ pub mod lazy_set {
 
     impl<K: Key> LazySet<K> {
         pub fn new() -> Self {
-            Self { head: Node::new(None, &None), clock: 0 }
+            Self { head: Ref::new(Node::new(None, &None)), clock: 0 }
         }
 
         #[invariant]
@@ -95,31 +80,20 @@ pub mod lazy_set {
             self.head.linked && self.head.key.is_none()
         }
 
-        /// Along a link the key grows, and so does the time of unlinking.
+        /// Keys and times of unlinking grow along a link, and no linked node is skipped.
         #[invariant]
-        fn links_ascend(&self, a: Ref<Node<K>>, b: Ref<Node<K>>) -> bool {
-            let is_next = a.next == Some(b);
+        fn nodes_are_in_order(&self, a: Ref<Node<K>>, b: Ref<Node<K>>) -> bool {
+            let is_later = a.linked && b.linked && a != b && a.key <= b.key;
             a.next.is_some() == a.next_key.is_some()
-                && implies(is_next, a.key < b.key && a.next_key == b.key)
-                && implies(is_next && !b.linked, !a.linked && a.unlinked_at < b.unlinked_at)
+                && implies(a.next == Some(b), a.key < b.key && a.next_key == b.key)
+                && (a.next != Some(b) || b.linked || (!a.linked && a.unlinked_at < b.unlinked_at))
+                && implies(is_later, a.next_key.is_some() && a.next_key <= b.key)
         }
 
         #[invariant]
-        fn unlinked_nodes_are_marked(&self, n: Ref<Node<K>>) -> bool {
-            n.linked || (n.marked && n.unlinked_at < self.clock)
-        }
-
-        #[invariant]
-        fn no_node_is_skipped(&self, a: Ref<Node<K>>, b: Ref<Node<K>>) -> bool {
-            implies(
-                a.linked && b.linked && a != b && a.key <= b.key,
-                a.next_key.is_some() && a.next_key <= b.key,
-            )
-        }
-
-        #[invariant]
-        fn unmarked_keys_are_present(&self, n: Ref<Node<K>>) -> bool {
-            implies(!n.marked, n.key.is_none_or(|k| model(self).keys.contains(k)))
+        fn unmarked_nodes_are_linked_and_present(&self, n: Ref<Node<K>>) -> bool {
+            (n.linked || (n.marked && n.unlinked_at < self.clock))
+                && implies(!n.marked, n.key.is_none_or(|k| model(self).keys.contains(k)))
         }
 
         #[invariant]
@@ -142,10 +116,9 @@ pub mod lazy_set {
 
         #[action]
         fn link(&mut self, pred: Ref<Node<K>>, n: Ref<Node<K>>, k: K) {
-            require(!private(pred) && pred.is_mine() && pred.linked && pred.skips(k));
-            require(pending(me, self.insert(k)) && private(n) && n.linked);
-            require(!n.marked && n.key == Some(k));
-            require(n.next == pred.next && n.next_key == pred.next_key);
+            require(pred.is_mine() && !pred.marked && pred.rules_out(k));
+            require(pending(me, self.insert(k)) && private(n) && n.linked && !n.marked);
+            require(n.key == Some(k) && n.next == pred.next && n.next_key == pred.next_key);
             pred.next = Some(n);
             pred.next_key = n.key;
             trace(inserted(me, k));
@@ -153,16 +126,14 @@ pub mod lazy_set {
 
         #[action]
         fn mark(&mut self, n: Ref<Node<K>>, k: K) {
-            require(pending(me, self.remove(k)) && n.key == Some(k));
-            require(!private(n) && n.is_mine() && !n.marked);
+            require(pending(me, self.remove(k)) && n.key == Some(k) && n.is_mine() && !n.marked);
             n.marked = true;
             trace(removed(me, k));
         }
 
         #[action]
         fn unlink(&mut self, pred: Ref<Node<K>>, n: Ref<Node<K>>) {
-            require(n.is_mine() && n.marked);
-            require(!private(pred) && pred.is_mine() && pred.linked && pred.next == Some(n));
+            require(pred.is_mine() && !pred.marked && pred.next == Some(n) && n.marked);
             pred.next = n.next;
             pred.next_key = n.next_key;
             n.linked = false;
@@ -198,7 +169,7 @@ pub mod lazy_set {
         /// The answer stands for as long as I hold the node's lock.
         fn is_unmarked(&self, n: &Ref<Node<K>>) -> bool {
             let unmarked = !n.marked.load(SeqCst);
-            outline!(n.protects(implies(unmarked, !n.marked)));
+            outline!(implies(n.is_mine() && unmarked, !n.marked));
             unmarked
         }
 
@@ -214,7 +185,7 @@ pub mod lazy_set {
                     && curr.as_ref().is_none_or(|c| self.is_unmarked(c))
                     && pred.next.load() == curr
                 {
-                    outline!(pred.protects(pred.linked && pred.next == curr));
+                    outline!(implies(pred.is_mine(), pred.next == curr));
                     return (pred, curr);
                 }
                 self.unlock_window(&pred, &curr);
@@ -234,7 +205,7 @@ pub mod lazy_set {
             let (pred, curr) = self.lock_window(&key);
             let absent = !curr.as_ref().is_some_and(|c| c.has(&key));
             if absent {
-                let n = Node::new(Some(key.clone()), &curr);
+                let n = Ref::new(Node::new(Some(key.clone()), &curr));
                 #[action(link(pred, n, key))]
                 pred.next.store(&n);
             }
@@ -250,7 +221,7 @@ pub mod lazy_set {
                 n.marked.store(true, SeqCst);
                 outline!(n.marked);
                 let succ = n.next.load();
-                outline!(n.protects(n.next == succ));
+                outline!(n.next == succ);
                 #[action(unlink(pred, n))]
                 pred.next.store(&succ);
             }
@@ -263,10 +234,8 @@ pub mod lazy_set {
             let start = self.clock;
             outline!(start <= self.clock);
             // An unlinked node is frozen, so what it rules out was absent just before it left.
-            outline!(forall(|n: Ref<Node<K>>| implies(
-                n.seen_since(start) && n.rules_out(key),
-                could_return(me, self.contains(key), false)
-            )));
+            outline!(forall(|n: Ref<Node<K>>| !(n.seen_since(start) && n.rules_out(key))
+                || could_return(me, self.contains(key), false)));
             let mut n = self.head.clone();
             #[invariant(n.seen_since(start))]
             #[invariant(implies(Some(key) < n.key, could_return(me, self.contains(key), false)))]
