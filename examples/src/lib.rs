@@ -5,6 +5,7 @@
 pub mod central_stack;
 pub mod counter;
 pub mod dglm_queue;
+pub mod dual_queue;
 pub mod elimination_stack;
 pub mod exchanger;
 pub mod harris_michael_set;
