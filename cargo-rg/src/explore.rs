@@ -82,7 +82,7 @@ fn search(reading: &Reading, arguments: &Explore, share: Duration) -> rg_explore
     // The small stages are not cut short because other objects are waiting.
     let start = Instant::now();
     let mut outcome = run(Plan::small_stages(), DEFAULT_STATES, Some(DEFAULT_TIME));
-    if outcome.finding.is_none() {
+    if outcome.finding.is_none() && !reading.program.is_client {
         let larger =
             run(Plan::larger_stages(), DEFAULT_STATES, Some(share.saturating_sub(start.elapsed())));
         outcome.covered.extend(larger.covered);

@@ -58,6 +58,10 @@ pub fn object(arguments: TokenStream, item: TokenStream, settings: &Settings<'_>
     }
 }
 
+pub fn client(arguments: TokenStream, item: TokenStream, settings: &Settings<'_>) -> TokenStream {
+    object(Options::of_client(arguments), item, settings)
+}
+
 pub fn object_with_specs(input: TokenStream, settings: &Settings<'_>) -> TokenStream {
     syn::parse2(input)
         .map_or_else(|error| Error::from(error).to_tokens(), |request| advance(request, settings))

@@ -10,6 +10,10 @@ pub enum Instruction<'p> {
     Jump(usize),
     /// Other threads may run before a return, which matters only to assertions.
     Linger,
+    /// Starts a thread at the next instruction and names it in the local, while this one jumps.
+    Fork(usize, usize),
+    /// Ends a spawned thread, with the value of this local.
+    Finish(usize),
     /// An outline, or the invariants of a loop.
     Assert(&'p [Expr]),
     /// The read of an atomic operation, whose `Do` follows its local work.
@@ -61,8 +65,9 @@ impl<'p> Builder<'p> {
 
     fn land(&mut self, jump: usize) {
         let here = self.instructions.len();
-        if let Instruction::Unless(_, target) | Instruction::Jump(target) =
-            &mut self.instructions[jump]
+        if let Instruction::Unless(_, target)
+        | Instruction::Jump(target)
+        | Instruction::Fork(_, target) = &mut self.instructions[jump]
         {
             *target = here;
         }
@@ -80,6 +85,8 @@ impl<'p> Builder<'p> {
                 ) || stmt.assigned().iter().any(|local| self.function.locals[local.0].ghost);
             match &stmt.kind {
                 StmtKind::Storable(_)
+                | StmtKind::Alone
+                | StmtKind::Lasting(_)
                 | StmtKind::Given(_)
                 | StmtKind::Throughout(_)
                 | StmtKind::Release(_)
@@ -99,6 +106,12 @@ impl<'p> Builder<'p> {
                     });
                 }
                 StmtKind::Ghost(body) | StmtKind::Briefly(body) => self.block(body),
+                StmtKind::Spawn { thread, result, body } => {
+                    let fork = self.push(Instruction::Fork(thread.0, 0));
+                    self.block(body);
+                    self.push(Instruction::Finish(result.0));
+                    self.land(fork);
+                }
                 StmtKind::Outline(formulas) => drop(self.push(Instruction::Assert(formulas))),
                 StmtKind::If { condition, then, otherwise } => {
                     let branch = self.push(Instruction::Unless(condition, 0));
@@ -149,10 +162,11 @@ fn liveness(instructions: &[Instruction<'_>], locals: usize, with_ghost: bool) -
         for (pc, instruction) in instructions.iter().enumerate().rev() {
             let mut now = match instruction {
                 Instruction::Jump(target) => live[*target].clone(),
-                Instruction::Unless(_, target) => {
+                Instruction::Unless(_, target) | Instruction::Fork(_, target) => {
                     live[*target].iter().zip(&live[pc + 1]).map(|(a, b)| a | b).collect()
                 }
-                Instruction::Do(Stmt { kind: StmtKind::Return(_), .. }) => vec![0; words],
+                Instruction::Finish(_)
+                | Instruction::Do(Stmt { kind: StmtKind::Return(_), .. }) => vec![0; words],
                 _ => live[pc + 1].clone(),
             };
             effects[pc].1.iter().for_each(|local| now[local / 64] &= !(1 << (local % 64)));
@@ -167,6 +181,8 @@ fn liveness(instructions: &[Instruction<'_>], locals: usize, with_ghost: bool) -
 fn reads_and_kills(instruction: &Instruction<'_>, with_ghost: bool) -> (Vec<usize>, Vec<usize>) {
     let (exprs, kills): (Vec<&Expr>, _) = match instruction {
         Instruction::Jump(_) | Instruction::Linger => Default::default(),
+        Instruction::Fork(thread, _) => return (Vec::new(), vec![*thread]),
+        Instruction::Finish(result) => return (vec![*result], Vec::new()),
         Instruction::Unless(condition, _) => (vec![condition], Vec::new()),
         Instruction::Assert(formulas) => (formulas.iter().collect(), Vec::new()),
         Instruction::Read(stmt) => (stmt.exprs()[..1].to_vec(), stmt.assigned()),

@@ -160,8 +160,8 @@ impl Frame<'_> {
         effects: &mut Effects<'_>,
     ) -> Result<(), Halt> {
         let program = self.setting.program;
-        let function =
-            &program.machines[program.spec.ok_or(Halt::Undetermined)?.0].elements[element].function;
+        let traced = &program.machines[program.spec.ok_or(Halt::Undetermined)?.0].elements[element];
+        let function = &traced.function;
         let args = self.values(args, effects.world());
         Frame::new(self.setting, function, &args).run_command(&function.body, effects).map_err(
             |halt| match halt {
@@ -179,7 +179,7 @@ impl Frame<'_> {
                 .get_mut(thread)
                 .and_then(|thread| thread.running.as_mut())
                 .filter(|running| running.call.as_ref() == Some(&call) && running.traced.is_none());
-            pending.ok_or(Halt::Refused(span))?.traced = Some(result);
+            pending.ok_or(Halt::Refused(span))?.traced = (!traced.is_partial).then_some(result);
         }
         Ok(())
     }

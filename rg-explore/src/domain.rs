@@ -200,7 +200,7 @@ pub fn present(
             published.map(|(index, _)| Value::Node(index)).collect()
         }
         Head::Tid => {
-            let threads = (0..=world.threads.map_or(0, <[_]>::len)).map(Value::Thread);
+            let threads = (0..=world.threads.map_or(1, <[_]>::len)).map(Value::Thread);
             threads
                 .chain(found.iter().filter(|value| matches!(value, Value::Thread(_))).cloned())
                 .collect::<BTreeSet<_>>()

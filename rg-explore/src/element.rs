@@ -78,7 +78,14 @@ impl<'p> Spec<'p> {
         chosen: &[usize],
         into: &mut Vec<Firing>,
     ) {
-        let function = &self.elements()[element].function;
+        let Element { function, is_partial, .. } = &self.elements()[element];
+        // A step on the way says nothing of the result.
+        let unjudged: Vec<Pending<'_>> = pending
+            .iter()
+            .filter(|_| *is_partial)
+            .map(|call| Pending { result: None, ..*call })
+            .collect();
+        let pending = if *is_partial { &unjudged } else { pending };
         let mut attempt = Attempt {
             frame: Frame::new(self.setting, function, &[]),
             memory: self.memory(model.clone()),

@@ -139,6 +139,15 @@ impl<'p> Frame<'p> {
                     });
                 Value::Seq(Rc::new(entries.collect()))
             }
+            Op::Share { is_own } => {
+                let (Value::Map(owners), thread @ Value::Thread(_)) =
+                    (self.value(&args[0], world), self.value(&args[1], world))
+                else {
+                    return None;
+                };
+                let keys = owners.iter().filter(|(_, owner)| (**owner == thread) == *is_own);
+                Value::Map(Rc::new(keys.map(|(key, _)| (key.clone(), Value::tuple([]))).collect()))
+            }
             Op::Len => match self.value(&args[0], world) {
                 Value::Seq(entries) => Value::Int(entries.len() as i128),
                 Value::Map(entries) => Value::Int(entries.len() as i128),

@@ -109,6 +109,7 @@ impl Fingerprinter {
 
     fn thread(&mut self, thread: &Thread) {
         self.number(thread.calls_left);
+        self.value(thread.result.as_ref().unwrap_or(&Value::Unknown));
         self.number(thread.running.as_ref().map_or(0, |running| running.method + 1));
         let Some(running) = &thread.running else { return };
         self.number(running.pc);

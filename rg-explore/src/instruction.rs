@@ -19,6 +19,8 @@ pub enum Pause {
     /// Other threads may run.
     At(usize),
     Returned(Value, Span),
+    /// A spawned thread ends.
+    Finished(Value),
     /// At this instruction, a helper with a contract is called.
     Call(usize, usize, Vec<Value>),
     /// Under `#[may_panic]`, or in the caller's closure.
@@ -49,6 +51,14 @@ impl<'p> Transition<'_, 'p> {
                     };
                     continue;
                 }
+                Instruction::Fork(local, end) => {
+                    frame.locals[*local] = Value::Thread(self.fork(frame, pc)?);
+                    pc = *end;
+                    continue;
+                }
+                Instruction::Finish(result) => {
+                    return Ok(Pause::Finished(frame.locals[*result].clone()));
+                }
                 Instruction::Linger => {
                     let running =
                         thread.and_then(|thread| self.state.threads[thread].running.as_ref());
@@ -78,6 +88,11 @@ impl<'p> Transition<'_, 'p> {
                 StmtKind::Assign { place, value } => {
                     let value = frame.value(value, self.world());
                     frame.store(place, value, &mut self.effects());
+                }
+                StmtKind::Join { thread, target }
+                    if !self.try_join(frame, thread.as_ref(), *target)? =>
+                {
+                    return Err(Stop::Nowhere);
                 }
                 StmtKind::Choose { target, .. }
                     if frame.function.locals[target.0].ty == Ty::TID =>

@@ -9,6 +9,7 @@ mod domain;
 mod element;
 mod eval;
 mod fingerprint;
+mod fork;
 mod ghost;
 mod handle;
 pub mod history;

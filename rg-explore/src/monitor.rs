@@ -10,6 +10,9 @@ use crate::element::{Pending, Spec};
 use crate::state::{Call, Model};
 use crate::value::Value;
 
+/// A spec may let a call take steps without end.
+const MOST_EXPLANATIONS: usize = 20_000;
+
 #[derive(Clone, Default)]
 pub struct Monitor(pub Rc<BTreeSet<Explanation>>);
 
@@ -55,15 +58,17 @@ impl Monitor {
                 .collect();
             for firing in spec.firings(&explanation.model, &pending) {
                 let mut results = explanation.results.clone();
+                let completes = !spec.elements()[firing.element].is_partial;
                 results.extend(
                     firing
                         .results
                         .into_iter()
+                        .filter(|_| completes)
                         .map(|(position, result)| (pending[position].thread, result)),
                 );
                 results.sort();
                 let next = Explanation { model: firing.model, results };
-                if seen.insert(next.clone()) {
+                if seen.len() < MOST_EXPLANATIONS && seen.insert(next.clone()) {
                     work.push(next);
                 }
             }

@@ -146,6 +146,17 @@ impl<'p> Machine<'p> {
         methods.get(index).unwrap_or_else(|| &helpers[index - methods.len()])
     }
 
+    fn waiting_span(&self, thread: &Thread) -> Span {
+        match thread
+            .running
+            .as_ref()
+            .map(|running| &self.code[running.method].instructions[running.pc])
+        {
+            Some(Instruction::Do(stmt)) => stmt.span,
+            _ => self.setting.program.span,
+        }
+    }
+
     /// For the parameters from `first` on.
     fn argument_lists(&self, function: &Function, first: usize) -> Vec<Vec<Value>> {
         domain::combinations(
@@ -209,6 +220,10 @@ impl<'p> Transition<'_, 'p> {
     /// The first transition: builds the object.
     pub fn construct(&mut self, threads: usize, calls: usize) -> Result<(), Stop> {
         let (machine, program) = (self.machine, self.machine.setting.program);
+        if program.is_client {
+            self.state.threads = vec![Thread { calls_left: 1, ..Thread::default() }];
+            return self.call(0);
+        }
         let function = &program.constructors[self.choices.pick(program.constructors.len())?];
         let lists = machine.argument_lists(function, 0);
         let args = &lists[self.choices.pick(lists.len())?];
@@ -216,7 +231,7 @@ impl<'p> Transition<'_, 'p> {
         self.log(None, EventKind::Call, function.span, |program| {
             show_call(&function.name, &args, &function.param_types(), program)
         });
-        self.state.threads = vec![Thread { calls_left: calls, running: None }; threads];
+        self.state.threads = vec![Thread { calls_left: calls, ..Thread::default() }; threads];
         let mut frame =
             Frame { me: threads, name: threads, ..Frame::new(machine.setting, function, &args) };
         let result = self.run_alone(&Code::new(function, machine.with_ghost), &mut frame, 0)?;
@@ -290,7 +305,7 @@ impl<'p> Transition<'_, 'p> {
     pub fn step(&mut self) -> Result<(), Stop> {
         let thread = self.choices.pick(self.state.threads.len())?;
         match &self.state.threads[thread] {
-            Thread { running: None, calls_left: 0 } => return Err(Stop::Nowhere),
+            Thread { running: None, calls_left: 0, .. } => return Err(Stop::Nowhere),
             Thread { running: None, .. } => self.call(thread)?,
             Thread {
                 running: Some(Running { waiting: Some((machine, index, _)), .. }), ..
@@ -343,6 +358,7 @@ impl<'p> Transition<'_, 'p> {
             // An access to a cell stays ahead, where another thread's can meet it.
             Some(Running { waiting: None, method, pc, .. })
                 if !machine.with_ghost
+                    && !machine.setting.program.is_client
                     && machine.code[*method].plain_access_after(*pc).is_none() =>
             {
                 self.resume(thread, pc + 1, None)
@@ -377,6 +393,14 @@ impl<'p> Transition<'_, 'p> {
 
         self.run_view(machine, index, &firing)?;
         Rc::make_mut(&mut self.state.memory.models).insert((machine, index), firing.model);
+        let element = &self.machine.spec(machine).elements()[firing.element];
+        if element.is_partial {
+            let span = self.machine.waiting_span(&self.state.threads[thread]);
+            self.log(Some(thread), EventKind::Step, span, |_| {
+                format!("its call takes the step `{}`", element.function.name)
+            });
+            return Ok(());
+        }
         for ((thread, call), (_, result)) in finished.into_iter().zip(firing.results) {
             let Some(running) = &self.state.threads[thread].running else { continue };
             let (pc, Instruction::Do(stmt)) =
@@ -483,6 +507,9 @@ impl<'p> Transition<'_, 'p> {
                 self.give_back_handle(method, &frame.locals, thread);
                 self.receive_handles(&result, &function.result);
                 self.state.threads[thread].running = None;
+            }
+            Pause::Finished(result) => {
+                self.state.threads[thread] = Thread { result: Some(result), ..Thread::default() }
             }
             // Its status stays as it is, which ghost code would have to follow.
             Pause::Panicked if machine.with_ghost && running.call.is_some() => {

@@ -81,16 +81,23 @@ impl Plan {
     }
 
     pub fn larger_stages() -> Vec<Bounds> {
-        [(1, 5), (4, 1), (2, 3), (3, 2)].map(|(threads, calls)| Bounds { threads, calls }).to_vec()
+        [(1, 5), (4, 1), (2, 3), (3, 2), (2, 4)]
+            .map(|(threads, calls)| Bounds { threads, calls })
+            .to_vec()
     }
 }
 
 pub fn explore(program: &Program, plan: &Plan) -> Outcome {
     let consts = vec![CONST_PARAM; program.const_params.len()];
     let mut outcome = Outcome::default();
-    for &bounds in &plan.stages {
-        let variety =
-            if bounds.threads == 1 && bounds.calls <= 2 { Variety::Many } else { Variety::Few };
+    // A client brings its own threads. Their names are not those that its ghost code gives them.
+    let own = &[Bounds { threads: 1, calls: 1 }][..usize::from(plan.target == Target::Code)];
+    for &bounds in if program.is_client { own } else { &plan.stages } {
+        let variety = if !program.is_client && bounds.threads == 1 && bounds.calls <= 2 {
+            Variety::Many
+        } else {
+            Variety::Few
+        };
         let machine = Machine::new(
             Setting { program, consts: &consts },
             variety,
@@ -254,7 +261,7 @@ impl Search<'_, '_> {
             self.machine.setting.program.spec.filter(|_| matches!(fault, Fault::Unexplained(..)));
         let is_explained =
             spec.is_some_and(|spec| history::is_explained(self.machine.spec(spec), &history));
-        (!is_explained).then_some(Finding { fault, threads: self.bounds.threads, events })
+        (!is_explained).then_some(Finding { fault, threads: state.threads.len(), events })
     }
 
     fn can_block(&mut self) -> bool {

@@ -45,6 +45,8 @@ pub struct Call {
 pub struct Thread {
     pub calls_left: usize,
     pub running: Option<Running>,
+    /// Of a spawned thread that has ended.
+    pub result: Option<Value>,
 }
 
 #[derive(Clone)]

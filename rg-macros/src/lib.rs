@@ -22,6 +22,17 @@ pub fn object(arguments: TokenStream, item: TokenStream) -> TokenStream {
     .into()
 }
 
+/// Proves the public functions of an inline module, which create objects and use them from scoped threads.
+///
+/// It takes the options of [`macro@object`]. `docs/clients.md` in the repository has the rules.
+#[proc_macro_attribute]
+pub fn client(arguments: TokenStream, item: TokenStream) -> TokenStream {
+    environment::with_settings(|settings| {
+        expand::client(arguments.clone().into(), item.clone().into(), settings)
+    })
+    .into()
+}
+
 /// Declares a spec: a trait with abstract state and the elements that its traces are made of.
 ///
 /// The module `rg::spec` has ready-made ones, whose source shows the form.

@@ -8,6 +8,8 @@ use crate::print::Script;
 
 /// The resource limit decides verdicts. This only ends a search that stops counting.
 const WATCHDOG_MILLISECONDS: u32 = 60_000;
+/// Old versions of Z3 hardly count while they convert between integers and bit-vectors.
+const BIT_VECTOR_MILLISECONDS: u32 = 3_000;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
@@ -100,7 +102,14 @@ fn loaded(script: &Script, settings: Settings) -> z3::Solver {
     // The core engine alone: the default solver takes ten times as long to set up as most queries to solve.
     let solver = Tactic::new("smt").solver();
     let mut params = Params::new();
-    params.set_u32("timeout", WATCHDOG_MILLISECONDS);
+    params.set_u32(
+        "timeout",
+        if script.text.contains("int2bv") {
+            BIT_VECTOR_MILLISECONDS
+        } else {
+            WATCHDOG_MILLISECONDS
+        },
+    );
     params.set_bool("ctrl_c", false);
     for (name, setting) in settings.list() {
         match setting {

@@ -57,6 +57,25 @@ pub use evidence::{Key, fresh};
 pub use marked::AtomicMarkedRef;
 pub use pointer::{AtomicRef, Pointer, Ref};
 pub use random::any_below;
+/// ```
+/// #[rg::client]
+/// mod halves {
+///     struct Scene;
+///
+///     #[ensures(result <= n)]
+///     pub fn half_on_a_thread(n: u32) -> u32 {
+///         let _scene = Scene;
+///         std::thread::scope(|scope| {
+///             #[ensures(result == n / 2)]
+///             let half = scope.spawn(|| n / 2);
+///             half.join().unwrap()
+///         })
+///     }
+/// }
+///
+/// assert_eq!(halves::half_on_a_thread(9), 4);
+/// ```
+pub use rg_macros::client;
 pub use rg_macros::{object, spec};
 pub use tuning::{Backoff, CachePadded};
 

@@ -257,7 +257,12 @@ impl Tree {
         let krate = self.modules[parent.0].krate;
         let module = self.new_module(krate, Some(parent));
         self.define(parent, &item.ident, Entry::Module(module));
-        if let Some(arguments) = self.take_macro(parent, &mut item.attrs, "object") {
+        let of_client = self
+            .take_macro(parent, &mut item.attrs, "client")
+            .map(rg_core::front::Options::of_client);
+        if let Some(arguments) =
+            of_client.or_else(|| self.take_macro(parent, &mut item.attrs, "object"))
+        {
             if !self.is_within_limits(krate, &item) {
                 return;
             }

@@ -6,7 +6,7 @@ use syn::{Item, parse_quote};
 
 use super::Edits;
 use crate::front::declare::bounds;
-use crate::front::items::type_name;
+use crate::front::items::{is_public, type_name};
 use crate::ir::{Head, Program};
 use crate::source::text_of;
 
@@ -26,6 +26,25 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
     }
     let Head::Adt(object) = program.object.head else { return items.append(&mut added) };
     for item in items.iter_mut() {
+        if let Item::Struct(syn::ItemStruct { vis, ident, generics, .. })
+        | Item::Enum(syn::ItemEnum { vis, ident, generics, .. }) = item
+            && is_public(vis)
+            && generics.type_params().next().is_some()
+            && program.adts.iter().enumerate().any(|(id, adt)| {
+                crate::front::names::name_of(ident) == adt.name && id != object.0 && !adt.is_handle
+            })
+        {
+            // References are transparent to a proof, so a `Deref` from `Data<&T>` to `Data<T>` would run unseen.
+            let (parameters, arguments, predicates) = generics.split_for_impl();
+            added.push(parse_quote! {
+                #[allow(dead_code)]
+                const _: () = {
+                    trait GenericDataCannotHaveDeref {}
+                    impl<T: ::rg::__private::prelude::core::ops::Deref> GenericDataCannotHaveDeref for T {}
+                    impl #parameters GenericDataCannotHaveDeref for #ident #arguments #predicates {}
+                };
+            });
+        }
         if let Item::Struct(item) = item {
             audit_struct(item, edits, &mut added);
         }

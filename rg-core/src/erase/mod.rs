@@ -17,7 +17,7 @@ use syn::{Attribute, parse_quote};
 
 use crate::front::Reading;
 use crate::front::attributes::{Annotation, DERIVES, derives};
-use crate::front::items::type_name;
+use crate::front::items::{is_public, type_name};
 use crate::front::names::name_of;
 
 /// Erases the very module that was read, since the edits are keyed by the addresses of its nodes.
@@ -129,6 +129,7 @@ impl Eraser {
     fn visit_function(
         &mut self,
         attributes: &mut Vec<Attribute>,
+        is_private: bool,
         signature: &mut syn::Signature,
         body: &mut syn::Block,
     ) {
@@ -138,7 +139,7 @@ impl Eraser {
         self.erased_here = false;
         let has_contract = attributes.iter().any(|attribute| Annotation::of(attribute).is_some());
         self.strip_annotations(attributes);
-        if has_contract && self.output == Output::ForFrontEnd {
+        if has_contract && is_private && self.output == Output::ForFrontEnd {
             attributes.push(parse_quote!(#[requires(true)]));
         }
         self.visit_signature_mut(signature);
@@ -167,11 +168,21 @@ impl VisitMut for Eraser {
     }
 
     fn visit_impl_item_fn_mut(&mut self, function: &mut syn::ImplItemFn) {
-        self.visit_function(&mut function.attrs, &mut function.sig, &mut function.block);
+        self.visit_function(
+            &mut function.attrs,
+            !is_public(&function.vis),
+            &mut function.sig,
+            &mut function.block,
+        );
     }
 
     fn visit_item_fn_mut(&mut self, function: &mut syn::ItemFn) {
-        self.visit_function(&mut function.attrs, &mut function.sig, &mut function.block);
+        self.visit_function(
+            &mut function.attrs,
+            !is_public(&function.vis),
+            &mut function.sig,
+            &mut function.block,
+        );
     }
 
     fn visit_item_struct_mut(&mut self, item: &mut syn::ItemStruct) {

@@ -9,10 +9,17 @@ use crate::front::attributes::Annotation;
 
 pub fn erase_spec(mut item: syn::ItemTrait, source: &SpecSource) -> TokenStream {
     item.items.retain(|member| match member {
-        TraitItem::Fn(function) => Annotation::Element.find(&function.attrs).is_none(),
+        TraitItem::Fn(function) => {
+            function.attrs.iter().filter_map(Annotation::of).all(Annotation::is_contract)
+        }
         TraitItem::Macro(mac) => !mac.mac.path.is_ident("state"),
         _ => true,
     });
+    for member in &mut item.items {
+        if let TraitItem::Fn(function) = member {
+            function.attrs.retain(|attribute| Annotation::of(attribute).is_none());
+        }
+    }
     // Traits and macros resolve separately, so an object overrides this to show that it got a matching pair.
     let fingerprint = Literal::u128_unsuffixed(source.fingerprint);
     item.items.push(parse_quote! {

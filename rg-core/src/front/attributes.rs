@@ -17,10 +17,11 @@ pub enum Annotation {
     Lemma,
     Requires,
     Ensures,
+    Thread,
 }
 
 impl Annotation {
-    pub const NAMES: [(&'static str, Annotation); 13] = [
+    pub const NAMES: [(&'static str, Annotation); 14] = [
         ("action", Annotation::Action),
         ("element", Annotation::Element),
         ("ghost", Annotation::Ghost),
@@ -34,6 +35,7 @@ impl Annotation {
         ("lemma", Annotation::Lemma),
         ("requires", Annotation::Requires),
         ("ensures", Annotation::Ensures),
+        ("thread", Annotation::Thread),
     ];
 
     pub fn of(attribute: &Attribute) -> Option<Annotation> {

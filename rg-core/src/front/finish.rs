@@ -74,6 +74,7 @@ impl Front<'_> {
         for invariant in program
             .invariants
             .iter_mut()
+            .chain(&mut program.promises)
             .chain(program.lemmas.iter_mut().map(|lemma| &mut lemma.claim))
         {
             fix_function(&mut invariant.function, &mut fix);
@@ -238,7 +239,7 @@ impl Front<'_> {
                 let name = format!("{wanted:?}");
                 let is_underived = |inner: &Ty| match inner.head {
                     Head::Adt(id) => self.items.adt(id).is_some_and(|adt| !adt.derives.iter().any(|derive| derive.is_ident(&name))),
-                    Head::Atomic | Head::Part(_) | Head::Backoff | Head::Exclusive => true,
+                    Head::Atomic | Head::Part(_) | Head::Backoff | Head::Exclusive | Head::Scope | Head::JoinHandle(_) => true,
                     Head::Ordering => wanted != Standard::Clone,
                     _ => false,
                 };

@@ -132,6 +132,7 @@ impl<'a> Front<'a> {
                     &mut self.errors,
                 );
             } else if item.attributes.iter().filter_map(Annotation::of).any(Annotation::is_contract)
+                && !(self.program.is_client && is_public(item.visibility))
             {
                 self.contracts.push(index);
             }
@@ -365,16 +366,25 @@ impl<'a> Front<'a> {
                 return Err(Error::on(
                     Code::Unsupported,
                     &signature.ident,
-                    "a contract goes on a private function",
+                    "a contract goes on a private function, or on the method of a spec",
                 ));
+            }
+            (false, false)
+                if self.program.is_client
+                    && item.within.is_none_or(|within| {
+                        self.is_on_object(item) || within.kind == ImplKind::Spec
+                    }) =>
+            {
+                return self.read_client(index, item);
             }
             (false, false) => {}
         }
         self.enter_generics(item)?;
         let (params, result) = self.signature_types(signature)?;
         let is_made = |ty: &Ty| *ty == self.program.object || self.program.is_handle(ty);
-        let is_constructor =
-            signature.receiver().is_none() && self.program.holds(&result, &is_made);
+        let is_constructor = signature.receiver().is_none()
+            && !self.program.is_client
+            && self.program.holds(&result, &is_made);
         self.check_signature(item, &params, &result, is_constructor)?;
         let has_object =
             signature.receiver().is_some() && (self.is_on_object(item) || handle.is_some());
@@ -406,9 +416,17 @@ impl<'a> Front<'a> {
                 let local = front.bind_parameter(&param.pat, ty.clone())?;
                 front.body.params.push(local);
             }
+            if let (ImplKind::Spec, Some(spec)) = (kind, front.program.spec) {
+                let (method, span) = (
+                    front.method_named(spec, &signature.ident)?,
+                    front.spans.add(signature.ident.span()),
+                );
+                if front.program.machines[spec.0].methods[method].params == params {
+                    front.undertake_contract(spec, method, span)?;
+                }
+            }
             front.block_then_return(item.body)
         })?;
-
         if is_constructor {
             let is_bare =
                 result == self.program.object && !text_of(&signature.output).contains("Arc");
@@ -440,7 +458,7 @@ impl<'a> Front<'a> {
     }
 
     /// Opens the generics of a function that can be called from outside.
-    fn enter_generics(&mut self, item: &FunctionItem<'a>) -> Result<()> {
+    pub(super) fn enter_generics(&mut self, item: &FunctionItem<'a>) -> Result<()> {
         let handle = self.handle_of(item);
         if !self.is_on_object(item) && handle.is_none() {
             let mut generics = match item.within {
@@ -531,7 +549,7 @@ impl<'a> Front<'a> {
         Ok(())
     }
 
-    fn check_signature(
+    pub(super) fn check_signature(
         &mut self,
         item: &FunctionItem<'a>,
         params: &[Ty],

@@ -5,6 +5,7 @@
 
 pub(crate) mod attributes;
 mod body;
+mod client;
 pub(crate) mod declare;
 mod finish;
 mod formulas;
@@ -187,6 +188,10 @@ struct Front<'a> {
     /// The functions with contracts, in the order of the program's helpers.
     contracts: Vec<usize>,
     makes_threads: bool,
+    /// Whether the element being read has a `during`.
+    saw_during: bool,
+    /// For each spec in use: what its generic names mean, and its methods as written.
+    spec_texts: Vec<(types::TypeScope, Vec<syn::TraitItemFn>)>,
     depth: usize,
     /// Counts expressions, and so also numbers labels and arbitrary values.
     work: usize,
@@ -200,6 +205,7 @@ impl<'a> Front<'a> {
             span: spans.add(name.span()),
             adts: declare::built_in_adts(),
             budget: options.budget,
+            is_client: options.is_client,
             ..Program::default()
         };
         Front {
@@ -228,6 +234,8 @@ impl<'a> Front<'a> {
             closures: Vec::new(),
             contracts: Vec::new(),
             makes_threads: false,
+            saw_during: false,
+            spec_texts: Vec::new(),
             depth: 0,
             work: 0,
         }
@@ -276,6 +284,7 @@ impl<'a> Front<'a> {
                 &module.ident,
                 format!("the object does not implement `{}` of its spec", spec[missing].name),
             )),
+            None if self.program.is_client => self.check_client_module(&module.ident),
             None if self.program.constructors.is_empty() => Err(Error::on(
                 Code::Vacuous,
                 &module.ident,

@@ -8,6 +8,8 @@ use crate::source::{suggest, text_of};
 
 #[derive(Clone, Copy, Debug)]
 pub struct Options {
+    /// Set by `#[rg::client]`, which passes the word on as an option.
+    pub is_client: bool,
     pub orderings_as_written: bool,
     /// Z3's resource limit for one query.
     pub budget: u32,
@@ -17,11 +19,21 @@ pub struct Options {
 
 impl Default for Options {
     fn default() -> Options {
-        Options { orderings_as_written: false, budget: 4_000_000, pointer_bits: usize::BITS }
+        Options {
+            is_client: false,
+            orderings_as_written: false,
+            budget: 4_000_000,
+            pointer_bits: usize::BITS,
+        }
     }
 }
 
 impl Options {
+    /// The arguments of `#[rg::client(..)]`, as those of an object.
+    pub fn of_client(arguments: TokenStream) -> TokenStream {
+        quote::quote!(__client, #arguments)
+    }
+
     pub fn parse(arguments: TokenStream) -> Result<Options, Error> {
         let mut options = Options::default();
         let parser = syn::meta::parser(|meta| {
@@ -32,6 +44,7 @@ impl Options {
                 "orderings" => {
                     return Err(meta.error("the only choice is `orderings = as_written`"));
                 }
+                "__client" => options.is_client = true,
                 "budget" => {
                     options.budget = meta.value()?.parse::<syn::LitInt>()?.base10_parse()?
                 }

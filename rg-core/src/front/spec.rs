@@ -28,7 +28,7 @@ impl SpecSource {
     /// Each method's name, with the spec's.
     pub(super) fn method_names(&self) -> impl Iterator<Item = (String, String)> {
         self.item.items.iter().filter_map(|member| match member {
-            TraitItem::Fn(function) if function.attrs.is_empty() => {
+            TraitItem::Fn(function) if function.default.is_none() => {
                 Some((name_of(&function.sig.ident), name_of(&self.item.ident)))
             }
             _ => None,
@@ -154,7 +154,10 @@ impl Front<'_> {
             part,
             ..Machine::default()
         });
-        self.in_scope(TypeScope { generics, self_ty: None, in_spec: true }, |front| {
+        let scope = TypeScope { generics, self_ty: None, in_spec: true };
+        self.spec_texts.push((scope.clone(), Vec::new()));
+        self.in_scope(scope, |front| {
+            let mut invariants = Vec::new();
             let (mut state, mut elements, errors) = (Vec::new(), Vec::new(), front.errors.len());
             for member in &item.items {
                 let read = match member {
@@ -170,13 +173,20 @@ impl Front<'_> {
                         elements.push(function);
                         Ok(())
                     }
-                    TraitItem::Fn(function) => front
-                        .spec_method(function)
-                        .map(|method| front.program.machines[id.0].methods.push(method)),
+                    TraitItem::Fn(function)
+                        if Annotation::Invariant.find(&function.attrs).is_some() =>
+                    {
+                        invariants.push(function);
+                        Ok(())
+                    }
+                    TraitItem::Fn(function) => front.spec_method(function).map(|method| {
+                        front.program.machines[id.0].methods.push(method);
+                        front.spec_texts[id.0].1.push(function.clone());
+                    }),
                     other => Err(Error::on(
                         Code::Unsupported,
                         other,
-                        "a spec holds only `state!`, methods and `#[element]`s",
+                        "a spec holds only `state!`, methods, `#[element]`s and `#[invariant]`s",
                     )),
                 };
                 front.recover(read);
@@ -188,13 +198,64 @@ impl Front<'_> {
                     let element = front.recover(element);
                     front.program.machines[id.0].elements.extend(element);
                 }
+                for function in invariants {
+                    let read = front.spec_invariant(id, function);
+                    front.recover(read);
+                }
+                for method in 0..front.program.machines[id.0].methods.len() {
+                    let read = front.check_contract(id, method, &item.ident);
+                    front.recover(read);
+                }
             }
         });
         id
     }
 
+    /// The object must keep it, and whoever has the object as a part may rely on it.
+    fn spec_invariant(&mut self, machine: MachineId, item: &syn::TraitItemFn) -> Result<()> {
+        let body = item
+            .default
+            .as_ref()
+            .ok_or_else(|| Error::on(Code::Syntax, &item.sig.ident, "an invariant needs a body"))?;
+        let mut formula = None;
+        let function = self.function(
+            &item.sig.ident,
+            Context::Element { machine, read_only: true },
+            Mode::Formula,
+            |front| {
+                front.ghost_params(&item.sig)?;
+                formula = Some(front.formula_block(body, &Ty::BOOL)?);
+                Ok(())
+            },
+        )?;
+        let invariant = formula.map(|formula| crate::ir::Invariant { function, formula });
+        match &self.program.machines[machine.0].part {
+            None => self.program.invariants.extend(invariant),
+            Some(part) => self.program.promises.extend(invariant.filter(|_| part.len.is_none())),
+        }
+        Ok(())
+    }
+
+    /// A contract is read again at each use; this finds the mistakes in one that has none.
+    fn check_contract(&mut self, machine: MachineId, method: usize, spec: &Ident) -> Result<()> {
+        let Signature { params, result, .. } =
+            self.program.machines[machine.0].methods[method].clone();
+        let read = self.function(spec, Context::Method, Mode::Formula, |front| {
+            let any = |ty: Ty| Expr::new(Op::Arbitrary(0), [], ty, front.program.span);
+            let (args, result): (Vec<Expr>, Expr) =
+                (params.into_iter().map(any).collect(), any(result));
+            front.contract_of(machine, method, &Expr::int(0, result.span), &args, &result).map(drop)
+        });
+        read.map(drop)
+    }
+
     fn spec_method(&mut self, function: &syn::TraitItemFn) -> Result<Signature> {
         let signature = &function.sig;
+        super::items::refuse_annotations(
+            &function.attrs,
+            &[Annotation::Requires, Annotation::Ensures],
+            &mut self.errors,
+        );
         if let Some(body) = &function.default {
             return Err(Error::on(
                 Code::Syntax,
@@ -270,6 +331,7 @@ impl Front<'_> {
         let read_only =
             super::functions::receiver(signature) != Some(super::functions::Receiver::Exclusive);
         let errors = self.errors.len();
+        self.saw_during = false;
         let function =
             self.command(signature, body, Context::Element { machine, read_only }, None)?;
         let methods: Vec<usize> = function
@@ -291,6 +353,14 @@ impl Front<'_> {
                 "an element needs at least one `op(..)`, and each must stand outside any `if` or `match`",
             ));
         }
-        Ok(Element { function, read_only, methods })
+        let is_partial = std::mem::take(&mut self.saw_during);
+        if is_partial && all > 1 {
+            return Err(Error::on(
+                Code::Syntax,
+                &signature.ident,
+                "an element with `during(..)` names no other call",
+            ));
+        }
+        Ok(Element { function, read_only, is_partial, methods })
     }
 }

@@ -452,6 +452,7 @@ impl Front<'_> {
             Head::Array => return format!("[{}]", args.join("; ")),
             Head::Slice => return format!("[{}]", args[0]),
             Head::Int(int) => int.name(),
+            Head::JoinHandle(site) => format!("the join handle of spawn {}", site + 1),
             Head::Exclusive => return format!("&mut {}", args[0]),
             Head::Atomic if ty.cell_kind() == Some(CellKind::Cell) => {
                 return format!("Cell<{}>", args[0]);

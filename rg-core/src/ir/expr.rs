@@ -104,6 +104,10 @@ pub enum Op {
     Insert,
     /// Collection, index or key.
     Remove,
+    /// Map, thread: the set of keys that are mapped to that thread, or to any other.
+    Share {
+        is_own: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -31,6 +31,8 @@ pub struct MachineId(pub usize);
 pub struct Program {
     pub name: String,
     pub span: Span,
+    /// An `#[rg::client]`: each method builds the object, and is all that can reach it.
+    pub is_client: bool,
     pub adts: Vec<Adt>,
     /// The struct that holds the shared state.
     pub object: Ty,
@@ -44,6 +46,8 @@ pub struct Program {
     pub machines: Vec<Machine>,
     pub spec: Option<MachineId>,
     pub invariants: Vec<Invariant>,
+    /// The invariants of the parts' specs, which the parts' own proofs show.
+    pub promises: Vec<Invariant>,
     pub lemmas: Vec<Lemma>,
     pub actions: Vec<Function>,
     /// The actions that the front end wrote, for cells and mutexes. Each use must keep the invariants.
@@ -100,6 +104,8 @@ pub enum Caller {
     Client,
     /// A handle is the first parameter.
     Handle(Passing),
+    /// The first thread of a client. The local counts those that it has spawned and not joined.
+    Main { running: LocalId },
     /// A thread in the middle of some call, perhaps with private nodes.
     Helper { has_object: bool },
 }
@@ -176,6 +182,8 @@ pub struct Signature {
 pub struct Element {
     pub function: Function,
     pub read_only: bool,
+    /// Its one call takes a step, and stays pending.
+    pub is_partial: bool,
     /// The method of each operation, in order.
     pub methods: Vec<usize>,
 }
@@ -265,7 +273,10 @@ impl Program {
 
     /// The invariants and the lemmas.
     fn formulas(&self) -> impl Iterator<Item = &Invariant> {
-        self.invariants.iter().chain(self.lemmas.iter().map(|lemma| &lemma.claim))
+        self.invariants
+            .iter()
+            .chain(&self.promises)
+            .chain(self.lemmas.iter().map(|lemma| &lemma.claim))
     }
 
     /// Visits the statements of the block, and of every helper that it can call.

@@ -63,8 +63,23 @@ pub enum StmtKind {
         index: Expr,
         method: usize,
         args: Vec<Expr>,
+        /// The method's contract: ghost code for the states in which the call begins and ends.
+        at_call: Block,
+        at_return: Block,
     },
-
+    /// The thread in this local runs the body, which leaves its value in `result`.
+    Spawn {
+        thread: LocalId,
+        result: LocalId,
+        body: Block,
+    },
+    /// Waits for the thread, or for all, and takes over its shares. The target gets its result.
+    Join {
+        thread: Option<Expr>,
+        target: Option<LocalId>,
+    },
+    /// A join may have left this thread the only one.
+    Alone,
     Perform(ActionUse),
     /// Adjacent assertions, which may rely on each other to be stable.
     Outline(Vec<Expr>),
@@ -75,6 +90,8 @@ pub enum StmtKind {
     Given(Vec<Expr>),
     /// What is shown elsewhere to hold in every state for the rest of the call.
     Throughout(Vec<Expr>),
+    /// What a thread that has ended showed to be true and stable.
+    Lasting(Vec<Expr>),
     /// The thread waits, where it stands, for this to hold.
     Await(Expr),
     /// Statements that the erased code does not have.
@@ -181,6 +198,7 @@ pub enum Panic {
     Assert,
     Explicit,
     EmptyRange,
+    Clamp,
     EmptySlot,
     FullSlot,
     /// The caller's closure panics, which is always allowed.
@@ -198,6 +216,7 @@ impl Panic {
             Panic::Unwrap => "there is a value to unwrap",
             Panic::Assert => "this assertion holds",
             Panic::Explicit => "this panic is never reached",
+            Panic::Clamp => "the bounds of `clamp` are in order",
             Panic::EmptySlot => "the slot holds a value",
             Panic::FullSlot => "the slot is empty",
             Panic::Closure => "the closure returns",
@@ -213,7 +232,7 @@ macro_rules! parts {
         pub fn $exprs(&$($mutable)? self) -> Vec<&$($mutable)? Expr> {
             match &$($mutable)? self.kind {
                 StmtKind::Assign { place, value } | StmtKind::Resolve(place, value) => vec![place, value],
-                StmtKind::Choose { below, .. } => below.into_iter().collect(),
+                StmtKind::Choose { below, .. } | StmtKind::Join { thread: below, .. } => below.into_iter().collect(),
                 StmtKind::If { condition, .. } | StmtKind::Check { condition, .. } => vec![condition],
                 StmtKind::Return(expr)
                 | StmtKind::Alloc { node: expr, .. }
@@ -229,6 +248,7 @@ macro_rules! parts {
                 StmtKind::Loop { invariants: exprs, .. }
                 | StmtKind::Outline(exprs)
                 | StmtKind::Given(exprs)
+                | StmtKind::Lasting(exprs)
                 | StmtKind::Throughout(exprs)
                 | StmtKind::Call { args: exprs, .. }
                 | StmtKind::Perform(ActionUse { args: exprs, .. })
@@ -254,6 +274,8 @@ macro_rules! parts {
                 | StmtKind::Ghost(_)
                 | StmtKind::Briefly(_)
                 | StmtKind::Lend(_)
+                | StmtKind::Spawn { .. }
+                | StmtKind::Alone
                 | StmtKind::ForEachNode { .. } => Vec::new(),
             }
         }
@@ -261,9 +283,11 @@ macro_rules! parts {
         pub fn $blocks(&$($mutable)? self) -> Vec<&$($mutable)? Block> {
             match &$($mutable)? self.kind {
                 StmtKind::If { then, otherwise, .. } => vec![then, otherwise],
+                StmtKind::CallPart { at_call, at_return, .. } => vec![at_call, at_return],
                 StmtKind::Labelled { body, .. }
                 | StmtKind::Loop { body, .. }
                 | StmtKind::Ghost(body)
+                | StmtKind::Spawn { body, .. }
                 | StmtKind::Briefly(body)
                 | StmtKind::ForEachNode { body, .. } => vec![body],
                 StmtKind::Atomic(atomic) => match &$($mutable)? **atomic {
@@ -294,6 +318,7 @@ impl Stmt {
             | StmtKind::Alloc { target, .. }
             | StmtKind::Call { target, .. }
             | StmtKind::CallPart { target, .. } => vec![*target],
+            StmtKind::Join { target, .. } => target.iter().copied().collect(),
             StmtKind::Atomic(atomic) => {
                 atomic.write.iter().map(|write| write.succeeded).chain([atomic.old]).collect()
             }

@@ -38,6 +38,10 @@ pub enum Head {
     Set,
     Map,
     Part(MachineId),
+    /// The argument of `thread::scope`'s closure.
+    Scope,
+    /// A thread that was spawned at this place, with the type of its result.
+    JoinHandle(usize),
     /// A memory ordering.
     Ordering,
     Backoff,

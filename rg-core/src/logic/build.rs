@@ -93,7 +93,13 @@ impl Terms {
         self.intern(Kind::Trigger, pattern, Sort::Bool)
     }
 
-    pub fn forall(&self, variables: &[Term], body: Term) -> Term {
+    /// Removes each variable that a premise equates with a term, as [`Terms::exists`] does.
+    pub fn forall(&self, variables: &[Term], mut body: Term) -> Term {
+        for &variable in variables {
+            if let Some(value) = self.premised(variable, body) {
+                body = self.substitute(body, &[variable], &[value], &mut FxHashMap::default());
+            }
+        }
         self.quantify(Quantifier::Forall, variables, body)
     }
 
@@ -105,6 +111,17 @@ impl Terms {
             }
         }
         self.quantify(Quantifier::Exists, variables, body)
+    }
+
+    /// The term that the variable must equal for `formula` to be false.
+    fn premised(&self, variable: Term, formula: Term) -> Option<Term> {
+        let node = self.node(formula);
+        match node.kind {
+            _ if !node.free.contains(&variable) || self.sort(variable) == Sort::Bool => None,
+            Kind::Or => node.args.iter().find_map(|arg| self.premised(variable, *arg)),
+            Kind::Not => self.definition(variable, node.args[0]),
+            _ => None,
+        }
     }
 
     /// The term that some conjunct of `formula` makes the variable equal to.

@@ -22,6 +22,8 @@ pub struct Logic<'p> {
     pointer_max: num_bigint::BigInt,
     /// Whether the program asks for the size of a set or map; if not, sizes stay out of queries.
     counts: bool,
+    /// The same for the sizes of threads' shares.
+    shares: bool,
     arbitrary: RefCell<FxHashMap<ArbitraryKey, Table>>,
     ranks: RefCell<FxHashMap<usize, SymbolId>>,
 }
@@ -53,8 +55,14 @@ impl<'p> Logic<'p> {
                 pointer_max = int.max();
             }
         });
+        let mut shares = program
+            .machines
+            .iter()
+            .flat_map(|machine| &machine.state)
+            .any(|field| field.ty.head == Head::Map && field.ty.args[1] == Ty::TID);
+        program.each_expr(&mut |expr| shares |= matches!(expr.op, Op::Share { .. }));
         let (arbitrary, ranks) = Default::default();
-        Logic { program, terms, const_params, pointer_max, counts, arbitrary, ranks }
+        Logic { program, terms, const_params, pointer_max, counts, shares, arbitrary, ranks }
     }
 
     pub fn const_param(&self, index: usize) -> Term {
@@ -66,7 +74,7 @@ impl<'p> Logic<'p> {
         match ty.head {
             Head::Bool => Some(Sort::Bool),
             Head::Int(_) | Head::Math => Some(Sort::Int),
-            Head::Tid => Some(Sort::Thread),
+            Head::Tid | Head::JoinHandle(_) => Some(Sort::Thread),
             Head::Opaque(index) => Some(Sort::Opaque(index)),
             Head::Ref => Some(Sort::Node(self.program.heap_of(ty))),
             _ => None,
@@ -140,7 +148,46 @@ impl<'p> Logic<'p> {
             ];
             self.add_axiom(symbol, self.forall(variables, self.and(laws)));
         }
-        Value::Map { len, has, at }
+        let counts =
+            self.has_counts(ty).then(|| self.any_counts(key_ty, (len, &has, &at), variables));
+        Value::Map { len, has, at, counts }
+    }
+
+    pub fn has_counts(&self, ty: &Ty) -> bool {
+        self.shares && ty.head == Head::Map && ty.args[1] == Ty::TID
+    }
+
+    /// How many keys of the map each thread has.
+    fn any_counts(
+        &self,
+        key_ty: &Ty,
+        (len, has, at): (Term, &Table, &Table),
+        variables: &[Term],
+    ) -> Table {
+        let [thread, other] = [(); 2].map(|()| self.variable(Sort::Thread));
+        let (symbol, count) = self.any_size("share", &[variables, &[thread]].concat());
+        let counts = Table::new(vec![thread], count.into());
+        let of = |thread: Term| counts.at(self, &[thread]).term();
+        let (keys, key) = self.variables(key_ty);
+        let key = self.key(&key, key_ty);
+        let laws = [
+            (vec![thread], self.le(count, len)),
+            (
+                vec![thread, other],
+                self.or([self.eq(thread, other), self.le(self.add(count, of(other)), len)]),
+            ),
+            (
+                keys,
+                self.implies(
+                    has.at(self, &key).term(),
+                    self.le(self.int(1), of(at.at(self, &key).term())),
+                ),
+            ),
+        ];
+        for (bound, law) in laws {
+            self.add_axiom(symbol, self.forall(&[variables, &bound].concat(), law));
+        }
+        counts
     }
 
     /// A tuple, struct or enum whose choice of variant and whose fields come from `part`.
@@ -238,8 +285,8 @@ impl<'p> Logic<'p> {
                 self.and([self.eq(*len, *other_len), all])
             }
             (
-                Value::Map { len, has, at },
-                Value::Map { len: other_len, has: other_has, at: other_at },
+                Value::Map { len, has, at, .. },
+                Value::Map { len: other_len, has: other_has, at: other_at, .. },
             ) => {
                 let (variables, key) = self.variables(&ty.args[0]);
                 let key = self.key(&key, &ty.args[0]);

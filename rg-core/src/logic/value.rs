@@ -20,6 +20,8 @@ pub enum Value {
         len: Term,
         has: Table,
         at: Table,
+        /// If the values are threads, and a proof may ask: how many keys each has.
+        counts: Option<Table>,
     },
     /// State that is indexed by a node, a thread or a part.
     Table(Table),
@@ -178,12 +180,13 @@ impl Value {
                 Value::Seq { len: ite(len, other_len), at: table(at, other_at) }
             }
             (
-                Value::Map { len, has, at },
-                Value::Map { len: other_len, has: other_has, at: other_at },
+                Value::Map { len, has, at, counts },
+                Value::Map { len: other_len, has: other_has, at: other_at, counts: other_counts },
             ) => Value::Map {
                 len: ite(len, other_len),
                 has: table(has, other_has),
                 at: table(at, other_at),
+                counts: counts.as_ref().zip(other_counts.as_ref()).map(|(a, b)| table(a, b)),
             },
             (Value::Table(a), Value::Table(b)) => Value::Table(table(a, b)),
             _ => unreachable!("both branches have one type: {then:?}, {otherwise:?}"),
@@ -217,7 +220,8 @@ impl Value {
             Value::Seq { len, at } => {
                 Value::Seq { len: terms.substitute(*len, from, to, memo), at: table(at) }
             }
-            Value::Map { len, has, at } => Value::Map {
+            Value::Map { len, has, at, counts } => Value::Map {
+                counts: counts.as_ref().map(table),
                 len: terms.substitute(*len, from, to, memo),
                 has: table(has),
                 at: table(at),
@@ -242,7 +246,7 @@ impl Value {
                 into.push(*len);
                 at.0.body.collect_terms(into);
             }
-            Value::Map { len, has, at } => {
+            Value::Map { len, has, at, .. } => {
                 into.push(*len);
                 has.0.body.collect_terms(into);
                 at.0.body.collect_terms(into);

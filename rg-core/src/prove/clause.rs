@@ -1,10 +1,12 @@
 //! Splits a formula into clauses, so that each is proved, kept and blamed by itself.
 
+use rustc_hash::FxHashSet;
+
 use super::eval::Evaluator;
 use super::footprint::{Slots, add_reads};
 use super::{Obligation, Prover};
 use crate::Code;
-use crate::ir::{Expr, Function, Op, Program, Span};
+use crate::ir::{Expr, Function, LocalId, Op, Program, Span};
 use crate::logic::Term;
 
 #[derive(Clone, Debug)]
@@ -73,6 +75,25 @@ impl Clause<'_> {
             add_reads(program, function, expr, &mut slots);
         }
         slots
+    }
+
+    /// Those of the parameters that the clause depends on.
+    pub fn mentioned(&self, params: &[LocalId]) -> Vec<LocalId> {
+        let mut used = FxHashSet::default();
+        let note = |expr: &Expr, used: &mut FxHashSet<LocalId>| {
+            expr.walk(&mut |expr| {
+                if let Op::Local(local) = expr.op {
+                    used.insert(local);
+                }
+            })
+        };
+        note(self.body, &mut used);
+        for enclosing in self.context.iter().rev() {
+            if !matches!(enclosing.op, Op::Let(local) if !used.contains(&local)) {
+                note(&enclosing.args[0], &mut used);
+            }
+        }
+        params.iter().copied().filter(|param| used.contains(param)).collect()
     }
 
     pub fn is_quantified(&self) -> bool {

@@ -222,6 +222,15 @@ impl<'p> Prover<'p> {
             Op::Index | Op::Lookup => {
                 let key = self.evaluator(frame, &path.locals, &path.state).key(&place.args);
                 let mut whole = self.eval(frame, path, &place.args[0]);
+                let evaluator = self.evaluator(frame, &path.locals, &path.state);
+                let (is_present, moved) =
+                    (evaluator.has(&whole, &key), evaluator.recount(&whole, &key, Some(&value)));
+                if let (Value::Map { counts: Some(counts), .. }, Some(moved)) = (&mut whole, moved)
+                {
+                    *counts = counts.map(&self.logic, |thread, old| {
+                        Value::select(&self.logic, is_present, &moved.at(&self.logic, thread), &old)
+                    });
+                }
                 if let Value::Seq { at, .. } | Value::Map { at, .. } = &mut whole {
                     *at = at.updated(&self.logic, &key, &value);
                 }
@@ -469,6 +478,9 @@ impl<'p> Prover<'p> {
                     signature.name
                 )
             });
+            if self.program.machines[spec.0].elements[element].is_partial {
+                continue;
+            }
             let fits = self.logic.in_range(&result, &signature.result);
             if fits != Term::TRUE {
                 show(self, path, fits, &|| {

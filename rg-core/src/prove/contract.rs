@@ -26,7 +26,7 @@ impl<'p> Prover<'p> {
                 Duty::Permission => (Code::Race, format!("this thread may use the cell here, which needs `{text}`")),
                 Duty::HandleInvariant => (Code::Handle, format!("the handle's invariant `{text}` holds here")),
                 Duty::HandleUnwinding => (Code::Handle, format!("the handle's invariant `{text}` holds if a panic unwinds from here")),
-                Duty::HandleIdentity => (Code::Handle, "each handle here has a thread of its own: `me`, or one from `new_thread()`".to_owned()),
+                Duty::HandleIdentity => (Code::Handle, "each handle or spawn here has a thread of its own; `new_thread()` makes one".to_owned()),
                 Duty::Precondition => (Code::Contract, format!("the precondition `{text}` holds at this call")),
                 Duty::Postcondition => (Code::Contract, format!("the postcondition `{text}` holds at this return")),
                 Duty::Progress => (Code::Lemma, "each round of this action makes the measure smaller, and leaves it at least zero".to_owned()),

@@ -103,6 +103,10 @@ impl Evaluator<'_, '_> {
                     Value::select(logic, condition, &self.value(&args[1]), &self.value(&args[2]))
                 }
             },
+            Op::Share { is_own } => {
+                let (map, thread) = (self.value(&args[0]), self.term(&args[1]));
+                self.share(&map, thread, *is_own)
+            }
             Op::Empty | Op::Tabulate(_) | Op::Index | Op::Lookup | Op::Insert | Op::Remove => {
                 self.collection(expr)
             }
@@ -237,7 +241,7 @@ impl Evaluator<'_, '_> {
         }
     }
 
-    fn has(&self, collection: &Value, key: &[Term]) -> Term {
+    pub fn has(&self, collection: &Value, key: &[Term]) -> Term {
         match collection {
             Value::Seq { len, .. } => self.prover.logic.below(key[0], *len),
             Value::Map { has, .. } => has.at(&self.prover.logic, key).term(),
@@ -252,7 +256,10 @@ impl Evaluator<'_, '_> {
                 let params = logic.variables(&expr.ty.args[0]).0;
                 let filler = logic.arbitrary(0, expr.ty.args.get(1).unwrap_or(&Ty::UNIT), &[]);
                 let has = Table::new(params.clone(), Term::FALSE.into());
-                Value::Map { len: logic.int(0), has, at: Table::new(params, filler) }
+                let counts = logic
+                    .has_counts(&expr.ty)
+                    .then(|| Table::new(vec![logic.variable(Sort::Thread)], logic.int(0).into()));
+                Value::Map { len: logic.int(0), has, at: Table::new(params, filler), counts }
             }
             Op::Empty => {
                 let filler = logic.arbitrary(0, &expr.ty.args[0], &[]);
@@ -289,6 +296,36 @@ impl Evaluator<'_, '_> {
         }
     }
 
+    fn share(&self, map: &Value, thread: Term, is_own: bool) -> Value {
+        let logic = &self.prover.logic;
+        let Value::Map { len, has, at, counts: Some(counts) } = map else {
+            unreachable!("typed as a map to threads: {map:?}")
+        };
+        let (own, is_wanted) = (counts.at(logic, &[thread]).term(), |key: &[Term]| {
+            logic.eq(logic.eq(at.at(logic, key).term(), thread), logic.bool(is_own))
+        });
+        Value::Map {
+            len: if is_own { own } else { logic.sub(*len, own) },
+            has: has.map(logic, |key, present| logic.and([present.term(), is_wanted(key)]).into()),
+            at: at.map(logic, |_, _| Value::tuple(Vec::new())),
+            counts: None,
+        }
+    }
+
+    /// The map's counts once the key has gone to this owner, or has gone.
+    pub fn recount(&self, map: &Value, key: &[Term], owner: Option<&Value>) -> Option<Table> {
+        let (logic, Value::Map { at, counts: Some(counts), .. }) = (&self.prover.logic, map) else {
+            return None;
+        };
+        let one_if = |condition| logic.ite(condition, logic.int(1), logic.int(0));
+        Some(counts.map(logic, |thread, count| {
+            let loses =
+                logic.and([self.has(map, key), logic.eq(at.at(logic, key).term(), thread[0])]);
+            let gains = owner.map_or(Term::FALSE, |owner| logic.eq(owner.term(), thread[0]));
+            logic.add(logic.sub(count.term(), one_if(loses)), one_if(gains)).into()
+        }))
+    }
+
     /// An index outside `0..=len` changes nothing.
     fn insert(&self, collection: &Value, key: &[Term], entry: &Value) -> Value {
         let logic = &self.prover.logic;
@@ -310,7 +347,8 @@ impl Evaluator<'_, '_> {
                 let longer = Value::Seq { len: logic.add(*len, one), at: shifted };
                 Value::select(logic, logic.below(key[0], logic.add(*len, one)), &longer, collection)
             }
-            Value::Map { len, has, at } => Value::Map {
+            Value::Map { len, has, at, .. } => Value::Map {
+                counts: self.recount(collection, key, Some(entry)),
                 len: logic.ite(self.has(collection, key), *len, logic.add(*len, one)),
                 has: has.updated(logic, key, &Term::TRUE.into()),
                 at: at.updated(logic, key, entry),
@@ -339,7 +377,8 @@ impl Evaluator<'_, '_> {
                 });
                 Value::Seq { len: shorter(len), at: shifted }
             }
-            Value::Map { len, has, at } => Value::Map {
+            Value::Map { len, has, at, .. } => Value::Map {
+                counts: self.recount(collection, key, None),
                 len: shorter(len),
                 has: has.updated(logic, key, &Term::FALSE.into()),
                 at: at.clone(),

@@ -95,21 +95,31 @@ impl<'p> Prover<'p> {
             StmtKind::Alloc { target, node } => {
                 self.allocate(frame, &mut path, *target, node, stmt.span)
             }
-            StmtKind::CallPart { target, machine, index, method, args } => {
+            StmtKind::CallPart { target, machine, index, method, args, at_call, at_return } => {
                 let (index, args) =
                     (self.eval(frame, &path, index).term(), self.eval_all(frame, &path, args));
                 let call = super::status::Call { machine: *machine, index, method: *method, args };
-                return self.call_part(frame, path, *target, call, stmt.span);
+                return self.call_part(frame, path, *target, call, [at_call, at_return], stmt.span);
             }
             StmtKind::Atomic(atomic) => return self.atomic(frame, path, atomic, stmt.span),
             StmtKind::Call { target, .. } => self.call_helper(frame, &mut path, stmt, *target),
+            StmtKind::Spawn { thread, body, .. } => self.spawn(frame, &mut path, *thread, body),
             StmtKind::Ghost(body) => return self.block(frame, path, body),
             StmtKind::Briefly(body) => return self.briefly(frame, path, body),
             _ if frame.role == Role::Survey => {}
             StmtKind::Install(object) => {
                 let object = self.eval(frame, &path, object);
                 self.install(frame, &mut path, &object);
+                if self.program.is_client {
+                    self.constructed = true;
+                    self.assume_invariants(&mut path);
+                }
             }
+            StmtKind::Join { thread, .. } => {
+                self.join_thread(frame, &mut path, thread.as_ref(), stmt.span)
+            }
+            StmtKind::Lasting(formulas) => self.take_as_lasting(frame, &mut path, formulas),
+            StmtKind::Alone => self.assume_quiescent_if_alone(&mut path),
             StmtKind::Await(condition) => path.assume(self.eval(frame, &path, condition).term()),
             StmtKind::Demand(formula, duty) => {
                 self.meet(frame, &mut path, formula, *duty, stmt.span)
@@ -126,7 +136,9 @@ impl<'p> Prover<'p> {
             StmtKind::Resolve(prophecy, value) => {
                 self.resolve(frame, &mut path, prophecy, value, stmt.span)
             }
-            StmtKind::Yield if frame.role == Role::Method => self.interfere(frame, &mut path),
+            StmtKind::Yield if frame.role == Role::Method && self.is_alone(&path) != Term::TRUE => {
+                self.interfere(frame, &mut path)
+            }
             StmtKind::Yield => {}
             StmtKind::Perform(action) => self.perform(frame, &mut path, action, None),
             StmtKind::Outline(formulas) => {

@@ -25,8 +25,8 @@ pub struct Fact<'p> {
 pub struct Claim<'p> {
     pub kind: ClaimKind<'p>,
     pub reads: Slots,
-    /// Set once its instability is reported, so that nothing fails merely for the lack of it.
-    pub reported: std::cell::Cell<bool>,
+    /// Its stability needs no check: another thread has shown it, or its failure is already reported.
+    pub settled: std::cell::Cell<bool>,
 }
 
 #[derive(Debug)]
@@ -123,7 +123,7 @@ impl<'p> Prover<'p> {
             let claim = Claim {
                 kind: ClaimKind::Clause(clause, path.locals.clone()),
                 reads,
-                reported: false.into(),
+                settled: false.into(),
             };
             Fact { claim: Rc::new(claim), guard: Vec::new(), stable: false }
         });
@@ -206,7 +206,7 @@ impl<'p> Prover<'p> {
         let claim = Claim {
             kind: ClaimKind::Pending,
             reads: [Slot::Outcome(call.machine)].into(),
-            reported: false.into(),
+            settled: false.into(),
         };
         path.facts.push(Fact {
             claim: Rc::new(claim),

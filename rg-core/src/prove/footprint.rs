@@ -43,6 +43,8 @@ pub enum Step {
     Return(MachineId, usize),
     /// An element of a part, with its view.
     Element(MachineId, usize),
+    /// One thread takes over the shares of another.
+    Join,
 }
 
 pub struct Footprints {
@@ -57,6 +59,8 @@ pub struct Footprints {
     pub hindsight: Vec<usize>,
     /// Whether annotations speak of `could_return`; if not, only returns need it.
     pub mentions_could: bool,
+    /// What a join changes: the shares of a client's parts, or of an object's own spec.
+    pub shares: Vec<Slot>,
 }
 
 impl Footprints {
@@ -80,10 +84,19 @@ impl Footprints {
                 steps.extend((0..machine.elements.len()).map(|element| Step::Element(id, element)));
             }
         }
+        let joined = (0..program.machines.len())
+            .map(MachineId)
+            .filter(|id| program.is_client || Some(*id) == program.spec);
+        let shares: Vec<Slot> =
+            joined.flat_map(|id| super::shares::shares_of(program, id)).collect();
         let could = || hindsight.iter().map(|method| Slot::Could(*method));
         let with_writes =
             |step: Step| (step, writes(program, step).into_iter().chain(could()).collect());
-        let steps: Vec<(Step, Slots)> = steps.into_iter().map(with_writes).collect();
+        let mut steps: Vec<(Step, Slots)> = steps.into_iter().map(with_writes).collect();
+        steps.extend(
+            (!shares.is_empty())
+                .then(|| (Step::Join, shares.iter().copied().chain(could()).collect())),
+        );
 
         let shared: Slots = steps.iter().flat_map(|(_, slots)| slots).copied().collect();
         let mut changing = shared.clone();
@@ -94,7 +107,15 @@ impl Footprints {
             changing.extend(real_writes(program, &function.body));
         }
         let hindsight = hindsight.into_iter().collect();
-        Footprints { steps, shared, changing, helps: helps(program), hindsight, mentions_could }
+        Footprints {
+            steps,
+            shared,
+            changing,
+            helps: helps(program),
+            hindsight,
+            mentions_could,
+            shares,
+        }
     }
 
     pub fn writes(&self, step: Step) -> &Slots {
@@ -103,7 +124,7 @@ impl Footprints {
 }
 
 pub fn allows_hindsight(element: &Element) -> bool {
-    element.read_only && element.methods.len() == 1
+    element.read_only && element.methods.len() == 1 && !element.is_partial
 }
 
 /// The slot that an expression reads directly, if any.
@@ -157,6 +178,7 @@ fn writes(program: &Program, step: Step) -> Slots {
         Step::Call(machine, _) | Step::Return(machine, _) => {
             slots.extend([Slot::Call(machine), Slot::Outcome(machine)]);
         }
+        Step::Join => {}
         Step::Element(machine, element) => {
             slots.insert(Slot::Outcome(machine));
             add_writes(
@@ -217,7 +239,7 @@ fn helps(program: &Program) -> bool {
         let element = &program.machines[view.machine.0].elements[view.element];
         let positions = thread_positions(&element.function).into_iter().flatten();
         let involved: Vec<Op> = positions.map(|at| Op::Local(view.function.params[at])).collect();
-        traces_only(&view.function, &involved)
+        traces_only(&view.function, if element.is_partial { &[] } else { &involved })
     };
     !(program.actions.iter().all(|action| traces_only(action, &[Op::Me]))
         && program.views.iter().all(view_is_direct))
@@ -273,6 +295,7 @@ impl Step {
                     _ => named(format!("return {name}"), format!("a return from `{name}`"), span),
                 }
             }
+            Step::Join => named("join".into(), "a join".into(), program.span),
             Step::Element(id, element) => {
                 let machine = &program.machines[id.0];
                 let part = machine.part.as_ref().expect("only a part's elements are steps");

@@ -126,7 +126,7 @@ impl<'p> Prover<'p> {
         self.prune_facts(path);
         let (settled, mut open): (Vec<_>, Vec<_>) = std::mem::take(&mut path.facts)
             .into_iter()
-            .partition(|fact| fact.stable || fact.claim.reported.get());
+            .partition(|fact| fact.stable || fact.claim.settled.get());
         for fact in settled.iter().chain(required) {
             path.assume(self.fact_holds(frame, fact, &path.state));
         }
@@ -188,6 +188,12 @@ impl<'p> Prover<'p> {
             self.change_actor(&mut supposed);
             supposed.hypotheses = self.closure(&supposed.state);
         }
+        let is_mine_too = matches!(step, Step::Element(machine, element) if self.program.machines[machine.0].elements[element].is_partial);
+        if step == Step::Join && self.running_count.is_some() {
+            supposed.assume(Term::FALSE);
+        } else if !is_mine_too {
+            supposed.assume(self.logic.not(self.is_alone(path)));
+        }
         let bindings = self.take_step(&mut supposed, step, self.other, false);
         for heap in 0..self.program.heaps.len() {
             supposed.state.set(Slot::Own(heap), path.state.get(Slot::Own(heap)).clone());
@@ -248,7 +254,7 @@ impl<'p> Prover<'p> {
             new.iter().zip(self.goals[first..].chunks(self.footprints.steps.len().max(1)))
         {
             fact.claim
-                .reported
+                .settled
                 .set(goals.iter().any(|goal| !matches!(goal.obligation.verdict, Verdict::Proved)));
         }
         self.segment += 1;

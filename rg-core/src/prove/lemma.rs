@@ -15,9 +15,12 @@ impl Prover<'_> {
         let (frame, args) = (self.frame(function, Role::Assumed), self.any_arguments(function));
         let mut path = Path::new(self.any_state());
         self.assume_reachable(&mut path);
-        for (arg, ty) in args.iter().zip(function.param_types()) {
-            path.assume(self.in_domain(&path.state, arg, &ty));
-        }
+        // A clause is later assumed even where a parameter that it does not mention has no values.
+        let domains: Vec<_> = args
+            .iter()
+            .zip(function.param_types())
+            .map(|(arg, ty)| self.in_domain(&path.state, arg, &ty))
+            .collect();
         path.locals = Locals::of_params(function, args);
 
         if let LemmaKind::Stated { measure: Some(measure) } = kind {
@@ -40,7 +43,17 @@ impl Prover<'_> {
                     format!("while one thread may write the cell, no other has `{text}`")
                 }),
             };
-            let claim = clause.holds(self, self.evaluator(&frame, &path.locals, &path.state));
+            let mentioned = clause.mentioned(&function.params);
+            let domain = function
+                .params
+                .iter()
+                .zip(&domains)
+                .filter(|(param, _)| mentioned.contains(param))
+                .map(|(_, domain)| *domain);
+            let claim = self.logic.implies(
+                self.logic.and(domain),
+                clause.holds(self, self.evaluator(&frame, &path.locals, &path.state)),
+            );
             self.demand(&frame, &mut path, obligation, claim);
         }
     }

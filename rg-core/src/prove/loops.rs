@@ -38,7 +38,7 @@ pub fn effects(program: &Program, body: &[Stmt]) -> Effects {
         StmtKind::Atomic(atomic) => {
             effects.steps |= atomic.write.is_some() || atomic.action.is_some()
         }
-        StmtKind::Perform(_) | StmtKind::CallPart { .. } => {
+        StmtKind::Perform(_) | StmtKind::CallPart { .. } | StmtKind::Join { .. } => {
             (effects.yields, effects.steps) = (true, true)
         }
         _ => {}
@@ -134,6 +134,10 @@ impl<'p> Prover<'p> {
                 });
             }
         }
+        // Whether this thread is alone at the head is not known from the entry.
+        if let Some(count) = self.running_count.filter(|count| effects.assigned.contains(count)) {
+            head.locals.set(count, self.any_local(frame, count));
+        }
         let in_method = frame.role == Role::Method;
         // Fields that only private nodes have written keep their values in all other nodes.
         for slot in real_writes(self.program, body) {
@@ -165,7 +169,7 @@ impl<'p> Prover<'p> {
             self.closure(&head.state).into_iter().for_each(|closed| head.assume(closed));
         }
 
-        for &id in &effects.assigned {
+        for &id in effects.assigned.iter().filter(|id| Some(**id) != self.running_count) {
             let (local, value) = (&frame.function.locals[id.0], self.any_local(frame, id));
             if !local.ghost {
                 head.assume(self.holdable(&head.state, &value, &local.ty));

@@ -10,6 +10,7 @@ mod eval;
 mod execute;
 mod facts;
 mod footprint;
+mod fork;
 mod goal;
 mod guess;
 mod hindsight;
@@ -21,6 +22,7 @@ mod parts;
 mod path;
 mod rights;
 mod scene;
+mod shares;
 mod state;
 mod status;
 mod step;
@@ -48,7 +50,7 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
     let mut units: Vec<Unit<'_>> = program.all_methods().map(Unit::Method).collect();
     // Returns, and calls of parts, are checked where they stand.
     let is_checked_alone = |step: &Step| match step {
-        Step::Action(_) | Step::Element(..) => true,
+        Step::Action(_) | Step::Element(..) | Step::Join => true,
         Step::Call(machine, _) => Some(*machine) == program.spec,
         Step::Return(..) => false,
     };
@@ -222,6 +224,8 @@ struct Prover<'p> {
     my_call: Option<status::Call>,
     /// False where there is no object: in a constructor, and in a function without `self`.
     constructed: bool,
+    /// In a client's own thread: the local that counts the others.
+    running_count: Option<crate::ir::LocalId>,
     /// How many lemmas may be assumed: all, except in the proof of one.
     usable_lemmas: usize,
     /// What holds in every state of this call, about the values that the locals had.
@@ -279,6 +283,7 @@ impl<'p> Prover<'p> {
             current: None,
             my_call: None,
             constructed: true,
+            running_count: None,
             usable_lemmas: program.lemmas.len(),
             throughout: Vec::new(),
             origins: RefCell::default(),

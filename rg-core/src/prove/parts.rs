@@ -8,7 +8,7 @@ use super::scene::Binding;
 use super::state::State;
 use super::status::Call;
 use super::step::Occasion;
-use crate::ir::{Caller, LocalId, MachineId, Span};
+use crate::ir::{Block, Caller, LocalId, MachineId, Span};
 use crate::logic::{Effort, Term};
 
 /// A place where some method calls a part, as one thread may have reached it.
@@ -42,6 +42,7 @@ impl<'p> Prover<'p> {
         mut path: Path<'p>,
         target: LocalId,
         call: Call,
+        [at_call, at_return]: [&'p Block; 2],
         span: Span,
     ) -> Option<Path<'p>> {
         if frame.role == Role::Survey {
@@ -56,7 +57,14 @@ impl<'p> Prover<'p> {
             return Some(path);
         }
         let (me, machine) = (self.me, call.machine);
-        self.interfere(frame, &mut path);
+        // A thread that is alone meets only the steps of its own call.
+        let elements = &self.program.machines[machine.0].elements;
+        let has_steps =
+            elements.iter().any(|element| element.is_partial && element.methods[0] == call.method);
+        let is_alone = self.is_alone(&path) == Term::TRUE;
+        if !is_alone {
+            self.interfere(frame, &mut path);
+        }
         self.own_status_step(
             frame,
             &mut path,
@@ -65,7 +73,10 @@ impl<'p> Prover<'p> {
             |prover, state| prover.begin_call(state, me, &call),
         );
 
-        self.interfere(frame, &mut path);
+        let mut path = self.block(frame, path, at_call)?;
+        if !is_alone || has_steps {
+            self.interfere(frame, &mut path);
+        }
         if self.my_call.is_some() && !self.refuted.contains(&Guess::PendingDuring(span)) {
             let pending = self.still_pending(&path.state);
             if !self.shows(&path.hypotheses, pending, Effort::Full) {
@@ -76,7 +87,7 @@ impl<'p> Prover<'p> {
         let mut outcomes = Vec::new();
         for (index, element) in self.program.machines[machine.0].elements.iter().enumerate() {
             for position in (0..element.methods.len())
-                .filter(|position| element.methods[*position] == call.method)
+                .filter(|position| element.methods[*position] == call.method && !element.is_partial)
             {
                 let mut fired = path.clone();
                 self.fire(&mut fired, machine, index, Involvement::Mine(position));
@@ -92,8 +103,11 @@ impl<'p> Prover<'p> {
         }
         let mut path = self.join(outcomes)?;
 
-        self.interfere(frame, &mut path);
+        if !is_alone {
+            self.interfere(frame, &mut path);
+        }
         path.locals.set(target, self.result(&path.state, me, &call));
+        let mut path = self.block(frame, path, at_return)?;
         self.own_status_step(
             frame,
             &mut path,
@@ -152,6 +166,12 @@ impl<'p> Prover<'p> {
         for (position, operation) in operations.iter().enumerate() {
             let is_me = self.logic.eq(operation.thread, self.me);
             path.assume(self.is_pending(&before, operation.thread, &operation.call));
+            if program.machines[machine.0].elements[element].is_partial {
+                // The thread may be me, while I wait in the call.
+                let link = self.link(&before, operation.thread, &operation.call);
+                path.assume(link);
+                continue;
+            }
             path.assume(self.logic.in_range(
                 &operation.result,
                 &self.signatures(machine)[operation.call.method].result,

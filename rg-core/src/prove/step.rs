@@ -36,7 +36,7 @@ impl<'p> Prover<'p> {
         checked: bool,
     ) -> Vec<Binding> {
         let program = self.program;
-        if !matches!(step, Step::Element(..)) {
+        if !matches!(step, Step::Element(..) | Step::Join) {
             let busy_in = if let Step::Return(machine, _) = step { Some(machine) } else { None };
             for (part, ..) in program.parts().filter(|(part, ..)| Some(*part) != busy_in) {
                 path.assume(self.is_idle(&path.state, part, actor));
@@ -68,6 +68,10 @@ impl<'p> Prover<'p> {
                     args,
                 );
                 bindings
+            }
+            Step::Join => {
+                self.any_join(path);
+                Vec::new()
             }
             Step::Call(machine, method) => {
                 path.assume(self.is_idle(&path.state, machine, actor));
@@ -117,13 +121,19 @@ impl<'p> Prover<'p> {
     pub(super) fn assume_invariants(&self, path: &mut Path<'p>) {
         let lemmas = self.program.lemmas[..self.usable_lemmas].iter();
         let stated = lemmas.filter(|lemma| matches!(lemma.kind, LemmaKind::Stated { .. }));
-        let known = self.program.invariants.iter().chain(stated.map(|lemma| &lemma.claim));
+        let known = self
+            .program
+            .invariants
+            .iter()
+            .chain(&self.program.promises)
+            .chain(stated.map(|lemma| &lemma.claim));
         for Invariant { function, formula } in known.filter(|_| self.constructed) {
             let (frame, locals) = (self.frame(function, Role::Assumed), Locals::default());
             // Each clause has a quantifier of its own, and so the patterns that suit it.
             for clause in clauses(self.program, formula) {
                 let mut evaluator = self.evaluator(&frame, &locals, &path.state);
-                let (variables, domain) = evaluator.bind_variables(&function.params);
+                let (variables, domain) =
+                    evaluator.bind_variables(&clause.mentioned(&function.params));
                 let body = self.logic.implies(domain, clause.holds(self, evaluator));
                 let hypothesis = self.logic.forall(&variables, body);
                 self.note_origin(hypothesis, &clause, !variables.is_empty());
@@ -131,6 +141,7 @@ impl<'p> Prover<'p> {
             }
         }
         self.assume_throughout(path);
+        self.assume_quiescent_if_alone(path);
     }
 
     /// Demands each clause of each invariant in the path's state.
@@ -141,7 +152,11 @@ impl<'p> Prover<'p> {
                 (self.frame(function, Role::Assumed), Locals::of_params(function, args.clone()));
             for clause in clauses(self.program, formula) {
                 let holds_in = |state: &State| {
-                    let params = args.iter().zip(&function.params);
+                    let mentioned = clause.mentioned(&function.params);
+                    let params = args
+                        .iter()
+                        .zip(&function.params)
+                        .filter(|(_, param)| mentioned.contains(param));
                     let domain = params.map(|(arg, param)| {
                         self.in_domain(state, arg, &function.locals[param.0].ty)
                     });

@@ -55,8 +55,14 @@ impl<'p> Prover<'p> {
             path.state.set(Slot::Call(id), self.table(Sort::Thread, |_| self.idle(id)));
         }
         let Function { name, span, .. } = frame.function;
-        let step =
-            StepName { name: name.clone(), phrase: format!("constructor `{name}`"), span: *span };
+        let step = StepName {
+            name: name.clone(),
+            phrase: format!(
+                "{} `{name}`",
+                if program.is_client { "client" } else { "constructor" }
+            ),
+            span: *span,
+        };
         self.check_invariants(
             path,
             &Occasion { step, before: None, site: None, frame: Some(frame), bindings: &[] },
@@ -145,6 +151,9 @@ impl<'p> Prover<'p> {
     pub(super) fn check_method(&mut self, method: &'p Method) {
         let function = &method.function;
         (self.current, self.constructed) = (Some(function), method.has_object());
+        if let Caller::Main { running } = method.caller {
+            (self.constructed, self.running_count) = (false, Some(running));
+        }
         // No one borrows the handle of a thread that runs. Between its methods, anyone may.
         if self.program.handles.iter().any(|at_rest| std::ptr::eq(at_rest, method)) {
             self.lenders[1] = self.logic.fresh("lender", &[], Sort::Thread);
@@ -157,7 +166,8 @@ impl<'p> Prover<'p> {
         let args = self.any_arguments(function);
         let mut path = Path::new(self.any_state());
         // A helper's thread may be in any call, and so may that of a handle which a panic dropped.
-        let is_idle = matches!(method.caller, Caller::Outsider | Caller::Client);
+        let is_idle =
+            matches!(method.caller, Caller::Outsider | Caller::Client | Caller::Main { .. });
         for machine in (0..self.program.machines.len()).map(MachineId) {
             if is_idle || Some(machine) != self.program.spec {
                 self.end_call(&mut path.state, machine, self.me);

@@ -65,6 +65,7 @@ pub fn allowed_results(spec: Spec<'_>, operations: &[Operation], last: usize) ->
             let results = spec
                 .firings(&checker.models[configuration.model as usize], &pending)
                 .into_iter()
+                .filter(|firing| !spec.elements()[firing.element].is_partial)
                 .flat_map(|firing| firing.results);
             allowed.extend(
                 results
@@ -162,9 +163,14 @@ impl<'c> Checker<'c> {
         }
     }
 
-    fn after(&self, configuration: &Configuration, (_, operations, model): &Move) -> Configuration {
+    fn after(
+        &self,
+        configuration: &Configuration,
+        (element, operations, model): &Move,
+    ) -> Configuration {
         let mut next = Configuration { model: *model, ..configuration.clone() };
-        next.open.retain(|index| !operations.contains(&(*index as usize)));
+        let is_partial = self.spec.elements()[*element].is_partial;
+        next.open.retain(|index| is_partial || !operations.contains(&(*index as usize)));
         while self
             .returns
             .get(next.next_return)

@@ -135,7 +135,8 @@ impl Front<'_> {
             (Head::Slice, "new", []) => Expr::new(Op::Empty, [], ty, span),
             (Head::Slice, "with_capacity", [capacity]) => {
                 let usize = self.usize();
-                self.typed(capacity, &usize).map(|_| Expr::new(Op::Empty, [], ty, span))?
+                self.typed(capacity, &usize)?;
+                self.may_unwind_here(span).map(|()| Expr::new(Op::Empty, [], ty, span))?
             }
             (Head::Atomic, "new", _) => {
                 return Ok(self
@@ -193,6 +194,7 @@ impl Front<'_> {
             ("std::thread::yield_now" | "std::hint::spin_loop", []) => Expr::unit(span),
             ("std::sync::atomic::fence" | "std::sync::atomic::compiler_fence", [ordering]) => self.ordering(ordering, Access::Fence).map(|()| Expr::unit(span))?,
             ("drop" | "std::mem::drop", [value]) => self.dispose(value, true, span)?,
+            ("std::thread::scope", [closure]) => self.thread_scope(closure, span)?,
             ("std::mem::forget", [value]) => self.dispose(value, false, span)?,
             ("std::mem::replace", [place, new]) => self.mem_replace(place, new, span)?,
             ("std::mem::swap", [first, second]) => self.mem_swap(first, second, span)?,

@@ -52,11 +52,7 @@ impl Front<'_> {
             cases.push(self.granted_by(grant, cell, thread)?);
         }
         let names: Vec<&str> = cases.iter().map(|case| &*self.program.texts[&case.span]).collect();
-        let text = if names.is_empty() {
-            "a #[writer(..)] function for it".to_owned()
-        } else {
-            names.join(" || ")
-        };
+        let text = if names.is_empty() { "#[writer(..)]".to_owned() } else { names.join(" || ") };
         let span =
             self.spans.add(self.spans.get(cases.first().map_or(cell.span, |case| case.span)));
         self.program.texts.insert(span, text);
@@ -201,7 +197,10 @@ impl Front<'_> {
             ));
         }
         let permission = self.permission(cell, borrow)?;
-        self.emit(StmtKind::Outline(vec![permission]), span);
+        let text = self.program.texts.get(&permission.span).cloned().unwrap_or_default();
+        let here = self.spans.add(self.spans.get(span));
+        self.program.texts.insert(here, text);
+        self.emit(StmtKind::Outline(vec![permission.at(here)]), span);
         if borrow == Borrow::Exclusive {
             let (label, ty) = (Label(self.unique()), self.known(cell)?);
             let is_slot = ty.cell_kind() == Some(CellKind::Slot);

@@ -8,8 +8,17 @@ use crate::limits::MAX_CASES;
 use crate::{Code, Error};
 
 /// The methods that change their receiver, which are statements of ghost commands.
-pub const MUTATORS: [&str; 7] =
-    ["push", "pop", "push_front", "pop_front", "insert", "remove", "clear"];
+pub const MUTATORS: [&str; 9] = [
+    "push",
+    "pop",
+    "push_back",
+    "pop_back",
+    "push_front",
+    "pop_front",
+    "insert",
+    "remove",
+    "clear",
+];
 
 impl Front<'_> {
     pub(super) fn index(&mut self, indexed: &syn::ExprIndex, span: Span) -> Result<Expr> {
@@ -116,39 +125,41 @@ impl Front<'_> {
         let place = self.place(&call.receiver)?;
         let (ty, args) = (self.known(&place)?, Vec::from_iter(&call.args));
         let (zero, len) = (Expr::int(0, span), place.clone().unary(Op::Len, Ty::MATH));
-        let (op, operands) = match (ty.head, &*call.method.to_string(), &args[..]) {
-            (Head::Seq | Head::Set | Head::Map, "clear", []) => {
-                return self.assign_to(place, Expr::new(Op::Empty, [], ty, span), span);
-            }
-            (Head::Seq, "push", [entry]) => {
-                (Op::Insert, vec![len, self.typed(entry, &ty.args[0])?])
-            }
-            (Head::Seq, "push_front", [entry]) => {
-                (Op::Insert, vec![zero, self.typed(entry, &ty.args[0])?])
-            }
-            (Head::Seq, "pop", []) => (Op::Remove, vec![len.math(Op::Sub, Expr::int(1, span))]),
-            (Head::Seq, "pop_front", []) => (Op::Remove, vec![zero]),
-            (Head::Seq | Head::Map, "insert", [key, entry]) => {
-                (Op::Insert, vec![self.key(&ty, key)?, self.typed(entry, &entry_type(&ty))?])
-            }
-            (Head::Set, "insert", [key]) => {
-                (Op::Insert, vec![self.key(&ty, key)?, Expr::unit(span)])
-            }
-            (Head::Seq | Head::Set | Head::Map, "remove", [key]) => {
-                (Op::Remove, vec![self.key(&ty, key)?])
-            }
-            (_, name, _) => {
-                return Err(Error::on(
-                    Code::Type,
-                    &call.method,
-                    format!(
-                        "`{}` has no method `{name}` with {} arguments",
-                        self.show(&ty),
-                        args.len()
-                    ),
-                ));
-            }
-        };
+        let head = if ty.head == Head::Slice && place.is_in_atomic() { Head::Seq } else { ty.head };
+        let (op, operands) =
+            match (head, call.method.to_string().trim_end_matches("_back"), &args[..]) {
+                (Head::Seq | Head::Set | Head::Map, "clear", []) => {
+                    return self.assign_to(place, Expr::new(Op::Empty, [], ty, span), span);
+                }
+                (Head::Seq, "push", [entry]) => {
+                    (Op::Insert, vec![len, self.typed(entry, &ty.args[0])?])
+                }
+                (Head::Seq, "push_front", [entry]) => {
+                    (Op::Insert, vec![zero, self.typed(entry, &ty.args[0])?])
+                }
+                (Head::Seq, "pop", []) => (Op::Remove, vec![len.math(Op::Sub, Expr::int(1, span))]),
+                (Head::Seq, "pop_front", []) => (Op::Remove, vec![zero]),
+                (Head::Seq | Head::Map, "insert", [key, entry]) => {
+                    (Op::Insert, vec![self.key(&ty, key)?, self.typed(entry, &entry_type(&ty))?])
+                }
+                (Head::Set, "insert", [key]) => {
+                    (Op::Insert, vec![self.key(&ty, key)?, Expr::unit(span)])
+                }
+                (Head::Seq | Head::Set | Head::Map, "remove", [key]) => {
+                    (Op::Remove, vec![self.key(&ty, key)?])
+                }
+                (_, name, _) => {
+                    return Err(Error::on(
+                        Code::Type,
+                        &call.method,
+                        format!(
+                            "`{}` has no method `{name}` with {} arguments",
+                            self.show(&ty),
+                            args.len()
+                        ),
+                    ));
+                }
+            };
         self.assign_to(
             place.clone(),
             Expr::new(op, [vec![place], operands].concat(), ty, span),

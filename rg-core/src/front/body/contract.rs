@@ -13,8 +13,8 @@ use crate::{Code, Error};
 /// What each return of the function being read must show, about this local.
 #[derive(Clone)]
 pub struct Postconditions {
-    result: LocalId,
-    formulas: Vec<Expr>,
+    pub result: LocalId,
+    pub formulas: Vec<Expr>,
 }
 
 impl<'a> Front<'a> {
@@ -112,7 +112,34 @@ impl<'a> Front<'a> {
         Ok(Method { function, implements: None, caller: Caller::Helper { has_object } })
     }
 
+    /// Declares a client's parameters, then the count of its threads, and reads its `#[ensures]`.
+    pub(in crate::front) fn begin_client(
+        &mut self,
+        item: &FunctionItem<'a>,
+        params: &[Ty],
+        span: Span,
+    ) -> Result<()> {
+        self.body.params = params.iter().map(|ty| self.new_local(None, ty.clone())).collect();
+        let running = self.new_local(None, Ty::MATH);
+        self.assign_local(running, Expr::int(0, span));
+        self.body.forks.running = Some(running);
+        let args: Vec<Expr> =
+            self.body.params.iter().map(|param| self.local(*param, span)).collect();
+        let result = self.new_local(Some("result".into()), self.body.result.clone());
+        let formulas =
+            self.contract(item, Annotation::Ensures, &args, Some(&self.local(result, span)))?;
+        self.body.promised = Some(Postconditions { result, formulas });
+        Ok(())
+    }
+
     pub(super) fn demand_postconditions(&mut self, value: &Expr, span: Span) {
+        if let Some(Postconditions { result, formulas }) = self.body.promised.clone() {
+            self.assign_local(result, value.clone());
+            formulas.iter().for_each(|formula| {
+                self.emit(StmtKind::Demand(formula.clone(), Duty::Postcondition), span)
+            });
+            self.emit(StmtKind::Outline(formulas), span);
+        }
         if let Some(Postconditions { result, formulas }) = self.body.postconditions.clone() {
             self.assign_local(result, value.clone());
             formulas.into_iter().for_each(|formula| {
@@ -131,6 +158,9 @@ impl<'a> Front<'a> {
         span: Span,
     ) -> Result<Expr> {
         let item = self.items.functions[function];
+        if item.signature.receiver().is_some() && !self.body.has_object {
+            return Err(self.error(Code::Escape, span, "a constructor cannot call a method of the object, whose invariants do not hold yet"));
+        }
         if self.has_exposed_handle() && item.signature.receiver().is_some() || self.body.installed {
             return Err(self.error(Code::Unsupported, span, "this helper cannot be called while a handle is at stake, since its contract does not keep the handle's invariant"));
         }

@@ -137,6 +137,9 @@ impl Front<'_> {
     ) -> Result<Arm> {
         self.body.names.targets.push(target.clone());
         let is_loop = usize::from(target.next_round.is_some());
+        if self.body.loops == 0 {
+            self.body.forks.first_in_loop = target.result.0;
+        }
         self.body.loops += is_loop;
         let arm = self.scoped(|front| front.capture(work));
         self.body.loops -= is_loop;
@@ -284,12 +287,14 @@ impl Front<'_> {
             }
             syn::Expr::MethodCall(call)
                 if call.args.is_empty()
-                    && ["rev", "iter", "enumerate"].iter().any(|name| call.method == name) =>
+                    && ["rev", "iter", "into_iter", "enumerate"]
+                        .iter()
+                        .any(|name| call.method == name) =>
             {
                 self.refuse_if_spec_method(&call.method)?;
                 match (self.counting(&call.receiver)?, &*call.method.to_string()) {
                     (inner, "rev") => Ok(Counting { reversed: !inner.reversed, ..inner }),
-                    (inner @ Counting { over: Some(_), .. }, "iter") => Ok(inner),
+                    (inner @ Counting { over: Some(_), .. }, "iter" | "into_iter") => Ok(inner),
                     (Counting { start, end, reversed: false, over: Some((over, false)) }, _) => {
                         Ok(Counting { start, end, reversed: false, over: Some((over, true)) })
                     }
@@ -439,7 +444,7 @@ impl Front<'_> {
 
     /// Runs a closure's body on the arguments, where the closure is written.
     pub(super) fn apply(&mut self, function: &syn::Expr, args: Vec<Expr>) -> Result<Expr> {
-        let span = self.spans.add(function);
+        let (span, runs_once) = (self.spans.add(function), mem::take(&mut self.body.runs_once));
         let closure = match function {
             syn::Expr::Closure(closure)
                 if closure.inputs.len() == args.len() && closure.asyncness.is_none() =>
@@ -457,6 +462,13 @@ impl Front<'_> {
                 ));
             }
         };
+        if closure.capture.is_some() && runs_once {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "a `move` closure would change copies of the variables; leave out `move`",
+            ));
+        }
         if closure.capture.is_some() && !self.body.owned.is_empty() {
             return Err(self.error(
                 Code::Unsupported,
@@ -470,10 +482,11 @@ impl Front<'_> {
         };
         let target = self.new_target(None, false, ty);
         let names = &mut self.body.names;
+        let captured = if runs_once { names.captured } else { names.bindings.len() };
         let outer = (
             mem::take(&mut names.targets),
             names.inline.replace(target.clone()),
-            mem::replace(&mut names.captured, names.bindings.len()),
+            mem::replace(&mut names.captured, captured),
         );
         let body = self.scoped(|front| {
             front.capture(|front| {

@@ -337,7 +337,9 @@ impl Front<'_> {
         span: Span,
     ) -> Result<()> {
         if ty.head == self.program.object.head {
-            if self.body.context != Context::Constructor || self.body.mode != Mode::Real {
+            if self.body.context != Context::Constructor && self.body.forks.running.is_none()
+                || self.body.mode != Mode::Real
+            {
                 return Err(self.error(Code::Escape, span, "only a constructor, a public function that returns `Self`, may build the object"));
             }
             self.expect(&Expr::unit(span).with_ty(ty.clone()), &self.program.object.clone())?;

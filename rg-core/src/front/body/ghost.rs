@@ -10,22 +10,27 @@ use crate::ir::{
 use crate::source::suggest;
 use crate::{Code, Error};
 
-const ARITIES: [(&str, usize); 16] = [
+const ARITIES: [(&str, usize); 21] = [
     ("could_return", 3),
     ("done", 3),
+    ("during", 2),
     ("exists", 1),
     ("for_each", 1),
     ("forall", 1),
     ("holder", 1),
     ("idle", 2),
     ("implies", 2),
+    ("mine", 1),
     ("model", 1),
     ("new_thread", 0),
+    ("old", 1),
     ("op", 3),
+    ("others", 1),
     ("pending", 2),
     ("private", 1),
     ("require", 1),
     ("resolve", 2),
+    ("running", 0),
     ("trace", 1),
 ];
 
@@ -101,6 +106,15 @@ impl Front<'_> {
                     span,
                 ))
             }),
+            "old" => self.old(args[0], span),
+            "running" => self.running(span, "`running()`"),
+            "mine" | "others" => {
+                let (key, me) =
+                    (self.fresh_ty(), self.me(span, &format!("`{name}`, which speaks of `me`,"))?);
+                let map = self.typed(args[0], &Ty::new(Head::Map, [key, Ty::TID]))?;
+                let keys = Ty::new(Head::Set, [self.known(&map)?.args.remove(0)]);
+                Ok(map.binary(Op::Share { is_own: name == "mine" }, me, keys))
+            }
             "new_thread" => self.new_thread(span),
             "holder" => {
                 let data = self.expr(args[0])?;
@@ -290,7 +304,9 @@ impl Front<'_> {
                     args: self.formulas(&format!("element `{name}`"), args, &types, span)?,
                 }
             }
-            ("op", Context::Element { machine, .. }, [thread, call, result]) if is_statement => {
+            ("op" | "during", Context::Element { machine, .. }, [thread, call, result @ ..])
+                if is_statement =>
+            {
                 let thread = self.formula(thread, &Ty::TID)?;
                 let (method, args, ty) = match call {
                     syn::Expr::MethodCall(call) if is_self(&call.receiver) => {
@@ -304,7 +320,11 @@ impl Front<'_> {
                         ));
                     }
                 };
-                StmtKind::Operation { thread, method, args, result: self.formula(result, &ty)? }
+                self.saw_during |= result.is_empty();
+                let result = result
+                    .first()
+                    .map_or(Ok(Expr::unit(span)), |result| self.formula(result, &ty))?;
+                StmtKind::Operation { thread, method, args, result }
             }
             ("resolve", Context::Action, [prophecy, value]) if is_statement => {
                 let prophecy = self.expr(prophecy)?;
@@ -325,7 +345,7 @@ impl Front<'_> {
             }
             _ => {
                 let place = match name {
-                    "op" => "an element",
+                    "op" | "during" => "an element",
                     "resolve" => "an action",
                     "require" => "an action, a view or an element",
                     _ => "an action or a view",

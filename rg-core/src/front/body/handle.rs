@@ -107,10 +107,18 @@ impl Front<'_> {
     /// What a struct literal does beyond giving a value, if it is that of a handle or of the object.
     pub(super) fn constructed(&mut self, value: Expr, span: Span) -> Result<Expr> {
         if value.ty.head == self.program.object.head && self.body.result != self.program.object {
-            if std::mem::replace(&mut self.body.installed, true) || self.body.loops > 0 {
-                return Err(self.error(Code::Escape, span, "a constructor that returns more than `Self` builds the object in one place, outside any loop"));
+            let is_built = if self.program.is_client {
+                &mut self.body.has_object
+            } else {
+                &mut self.body.installed
+            };
+            if std::mem::replace(is_built, true) || self.body.loops > 0 {
+                return Err(self.error(Code::Escape, span, "a client, or a constructor that returns more than `Self`, builds the object in one place, outside any loop"));
             }
             self.emit(StmtKind::Install(value), span);
+            if self.program.is_client {
+                self.note_shares(span);
+            }
             return Ok(Expr::new(Op::Object, [], self.program.object.clone(), span));
         }
         if !self.program.is_handle(&value.ty) {
@@ -136,7 +144,8 @@ impl Front<'_> {
     pub(super) fn new_thread(&mut self, span: Span) -> Result<Expr> {
         let is_placed = self.body.mode == Mode::Command
             && matches!(self.body.context, Context::Method | Context::Constructor)
-            && self.body.loops == 0;
+            && self.body.loops == 0
+            && (!self.program.is_client || self.body.forks.running.is_some());
         if !is_placed {
             return Err(self.error(
                 Code::Type,

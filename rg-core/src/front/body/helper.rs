@@ -82,6 +82,8 @@ impl Front<'_> {
         {
             self.move_out(owned, span)?;
         }
+        self.body.handles_payload |=
+            receiver(item.signature) == Some(Receiver::Owned) && self.is_payload(&owner);
         self.body.receiver = lent;
         self.inline(function, Some(owner), None, args, span)
     }

@@ -180,7 +180,7 @@ impl Front<'_> {
                     self.typed(low, &ty).map(|low| self.spill(low))?,
                     self.typed(high, &ty).map(|high| self.spill(high))?,
                 );
-                self.check(low.clone().at_most(high.clone()), Panic::Assert, span);
+                self.check(low.clone().at_most(high.clone()), Panic::Clamp, span);
                 value
                     .clone()
                     .less(low.clone())

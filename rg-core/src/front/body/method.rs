@@ -81,6 +81,9 @@ impl Front<'_> {
         if let Some(guard) = self.temporary_guard(expr, false)? {
             return Ok(guard);
         }
+        if let Some(result) = self.joined(call, span)? {
+            return Ok(result);
+        }
         if let Some(result) = self.mutating_call(expr, call, span)? {
             return Ok(result);
         }
@@ -128,6 +131,13 @@ impl Front<'_> {
             return Ok(receiver);
         }
         self.pin_standard_method(expr, call, &ty)?;
+        // Any other method may take its receiver by value.
+        let only_looks =
+            ["is_some", "is_none", "is_ok", "is_err", "len", "is_empty"].contains(&&*name);
+        self.body.handles_payload |= !only_looks
+            && self.has_exposed_handle()
+            && !self.is_shared_place(&receiver)
+            && self.is_payload(&ty);
         let value = match (ty.head, &*name, &args[..]) {
             (_, "clone", []) => Some(self.cloned(receiver, span)),
             (_, "min" | "max" | "cmp", [other]) => {
@@ -157,6 +167,7 @@ impl Front<'_> {
                 })
             }
             (Head::Adt(AdtId::PROPHECY), "len", []) => Some(receiver.project(0, 1, Ty::MATH)),
+            (Head::Scope, "spawn", [closure]) => Some(self.spawn(closure, span)?),
             (Head::Backoff, "spin" | "snooze" | "reset", []) => Some(Expr::unit(span)),
             _ if ty.is_collection() => self.collection_method(receiver, &name, &args, span)?,
             _ => None,
@@ -177,6 +188,7 @@ impl Front<'_> {
                 "; in ghost code an atomic stands for its value".to_owned()
             }
             _ if ty.head == Head::Adt(AdtId::MUTEX) => "; write `.lock().unwrap()`".to_owned(),
+            _ if matches!(ty.head, Head::JoinHandle(_)) => "; write `.join().unwrap()`".to_owned(),
             _ if !own.is_empty() => suggest(&name, own.iter().map(String::as_str)),
             _ if common_methods(ty).contains(&&*name) => {
                 format!(" with {} arguments", call.args.len())
@@ -323,6 +335,9 @@ impl Front<'_> {
                 "a helper with a contract cannot call a part; leave out the contract",
             ));
         }
+        if self.has_exposed_handle() {
+            return Err(self.error(Code::Unsupported, span, "a part cannot be called while a handle is at stake, since a panic in it would leave the handle's thread inside the part"));
+        }
         let index = self.part_index(part)?;
         let method = self
             .method_named(machine, &call.method)
@@ -338,11 +353,20 @@ impl Front<'_> {
             .args
             .iter()
             .zip(&signature.params)
-            .map(|(arg, ty)| self.typed(arg, ty))
+            .map(|(arg, ty)| self.typed(arg, ty).map(|arg| self.spill(arg)))
             .collect::<Result<Vec<_>>>()?;
         self.edits.add(expr, Edit::CallPart(machine));
         let target = self.new_local(None, signature.result);
-        self.emit(StmtKind::CallPart { target, machine, index, method, args }, span);
+        let contract =
+            self.contract_of(machine, method, &index, &args, &self.local(target, span))?;
+        let (at_call, at_return) = self.around_call(contract, span);
+        self.emit(
+            StmtKind::CallPart { target, machine, index, method, args, at_call, at_return },
+            span,
+        );
+        if self.program.is_client {
+            self.note_shares(span);
+        }
         Ok(self.local(target, span))
     }
 }

@@ -24,7 +24,9 @@ mod operator;
 mod owned;
 mod path;
 mod pattern;
+mod promise;
 mod statement;
+mod thread;
 mod wrapper;
 
 use std::mem;
@@ -107,6 +109,13 @@ pub struct Body {
     /// Whether a constructor has built the object that its handles share.
     installed: bool,
     postconditions: Option<contract::Postconditions>,
+    /// What the spec's contract, or a client's own, promises of each return.
+    promised: Option<contract::Postconditions>,
+    /// In an `#[ensures]`: how many bindings an `old` sees, and the assignments that evaluate them.
+    olds: Option<(usize, Block)>,
+    forks: thread::Forks,
+    /// Whether the next closure runs once and in place, so that it may assign variables around it.
+    runs_once: bool,
     /// The handles and guards in scope, outermost first.
     owned: Vec<owned::Owned>,
     /// Which of those the next helper to be read gets as `&mut self`.
@@ -310,7 +319,7 @@ impl Front<'_> {
         LocalId(self.body.locals.len() - 1)
     }
 
-    fn local(&self, local: LocalId, span: Span) -> Expr {
+    pub(super) fn local(&self, local: LocalId, span: Span) -> Expr {
         Expr::new(Op::Local(local), [], self.body.locals[local.0].ty.clone(), span)
     }
 

@@ -68,6 +68,7 @@ impl Front<'_> {
             }
             (true, "push" | "push_back" | "push_front", [new]) => {
                 let (new, usize) = (self.typed(new, &entry)?, self.usize());
+                self.may_unwind_here(span)?;
                 // Memory runs out first.
                 self.emit(
                     StmtKind::Await(len.clone().math(Op::Add, Expr::int(1, span)).fits(usize)),

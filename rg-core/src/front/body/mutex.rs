@@ -68,6 +68,7 @@ impl Front<'_> {
                 "a panic under a mutex poisons it, so each later `lock().unwrap()` panics".into();
             self.program.trusted.push(Trust { kind: TrustKind::Mutex, span, reason });
         }
+        self.may_unwind_here(span)?;
         let mutex = mutex.at(span);
         self.emit(StmtKind::Yield, span);
         self.emit(StmtKind::Await(holder(mutex.clone()).is(0)), span);

@@ -307,6 +307,9 @@ impl Front<'_> {
         if self.is_ghost() {
             self.require_right_to(&place)?;
         }
+        if let Op::Local(local) = root {
+            self.demand_alive(local, span);
+        }
         self.emit(StmtKind::Assign { place, value }, span);
         if let Op::Local(local) = root
             && self.is_ghost()

@@ -122,11 +122,43 @@ impl Front<'_> {
         self.assign_local(self.body.owned[owned].alive, Expr::bool(false, span));
     }
 
+    /// Refuses a use by value where Rust would do something else than move the variable there and then.
+    fn check_move(&self, owned: usize, span: Span) -> Result<()> {
+        let names = &self.body.names;
+        let position = names.bindings.iter().rposition(|binding| binding.owned == Some(owned));
+        let message = match position {
+            Some(position) if position < names.captured => {
+                "a closure cannot take a guard or a handle by value, since it might drop it without being called"
+            }
+            Some(position)
+                if names.self_is_reference && names.bindings[position].name == "self" =>
+            {
+                "`&mut self` can be used only through its fields and methods"
+            }
+            _ => return Ok(()),
+        };
+        Err(self.error(Code::Unsupported, span, message))
+    }
+
+    /// Rust does not move a variable that is only matched against `_`, but here that has released it.
+    pub(super) fn demand_alive(&mut self, local: LocalId, span: Span) {
+        if let Some(Owned { alive, kind: Ownership::Handle, .. }) =
+            self.body.owned.iter().find(|owned| owned.local == local)
+        {
+            let is_dropping = self
+                .drop_of(&self.body.locals[local.0].ty)
+                .is_some_and(|drop| self.body.inlining.contains(&drop));
+            if !is_dropping {
+                self.emit(StmtKind::Demand(self.local(*alive, span), Duty::HandleIdentity), span);
+            }
+        }
+    }
+
     /// A use of the variable by value.
     pub(super) fn move_out(&mut self, owned: usize, span: Span) -> Result<()> {
+        self.check_move(owned, span)?;
         match self.body.owned[owned].kind {
-            Ownership::Borrowed | Ownership::Dying => Ok(()),
-            Ownership::Handle => {
+            Ownership::Handle | Ownership::Borrowed | Ownership::Dying => {
                 let handle = self.owned_handle(owned, span);
                 self.end_life(owned, span);
                 self.release_handle(handle, span)
@@ -147,6 +179,7 @@ impl Front<'_> {
         span: Span,
     ) -> Result<Expr> {
         let owned = self.owner_named(argument)?.filter(|_| self.body.mode == Mode::Real);
+        owned.into_iter().try_for_each(|owned| self.check_move(owned, span))?;
         match owned.map(|owned| (owned, &self.body.owned[owned].kind)) {
             Some((owned, Ownership::Handle | Ownership::Lock { .. })) if runs_drop => {
                 self.run_drop(owned, span)?
@@ -160,7 +193,9 @@ impl Front<'_> {
     fn run_drop(&mut self, owned: usize, span: Span) -> Result<()> {
         let Owned { kind, local, .. } = self.body.owned[owned].clone();
         self.end_life(owned, span);
-        match (kind, self.drop_of(&self.body.locals[local.0].ty)) {
+        let ty = self.body.locals[local.0].ty.clone();
+        let drops_payload = matches!(kind, Ownership::Handle) && self.is_payload(&ty);
+        let dropped = match (kind, self.drop_of(&ty)) {
             (Ownership::Lock { mutex, is_mutable }, _) => {
                 self.unlock(mutex, is_mutable.then(|| self.local(local, span)), span)
             }
@@ -173,7 +208,8 @@ impl Front<'_> {
                 self.inline(function, Some(handle.ty.clone()), None, vec![handle], span).map(drop)
             }
             _ => Ok(()),
-        }
+        };
+        dropped.and_then(|()| if drops_payload { self.may_unwind_here(span) } else { Ok(()) })
     }
 
     fn if_alive(

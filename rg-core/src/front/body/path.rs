@@ -215,7 +215,7 @@ impl Front<'_> {
             }
             Named::Variant(ty, variant) if self.declared_fields(&ty, variant).is_empty() => {
                 self.check_construction(&ty, &[], span)?;
-                Ok(Expr::new(Op::Make(variant), [], ty, span))
+                self.constructed(Expr::new(Op::Make(variant), [], ty, span), span)
             }
             Named::Associated(ty, name) => match (ty.head, &*name) {
                 (Head::Int(int), "MAX") => Ok(Expr::int(int.max(), span).with_ty(ty)),

@@ -141,7 +141,7 @@ impl Front<'_> {
     }
 
     /// rustc checks that a real pattern always matches.
-    pub(super) fn bind_irrefutable(&mut self, pattern: &Pat, value: Expr) -> Result<()> {
+    pub(in crate::front) fn bind_irrefutable(&mut self, pattern: &Pat, value: Expr) -> Result<()> {
         match self.match_pattern(pattern, None, value)?.op {
             op if self.is_ghost() && op != Op::Bool(true) => Err(Error::on(
                 Code::Type,

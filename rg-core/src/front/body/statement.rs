@@ -121,6 +121,9 @@ impl Front<'_> {
             match Annotation::of(attribute) {
                 None => {}
                 Some(Annotation::Invariant) if is_loop => {}
+                Some(Annotation::Ensures | Annotation::Thread) if self.program.is_client => {
+                    self.body.forks.attributes.push(attribute.clone())
+                }
                 Some(Annotation::Action) if self.body.mode == Mode::Real && action.is_none() => {
                     action = Some(attribute)
                 }
@@ -146,6 +149,19 @@ impl Front<'_> {
         let (start, locals) = (self.body.out.len(), self.body.names.bindings.len());
         let value = lower(self);
         self.body.may_panic = outer;
+        let is_for_spawn = |attribute: &&Attribute| {
+            matches!(Annotation::of(attribute), Some(Annotation::Ensures | Annotation::Thread))
+        };
+        if let Some(attribute) = attributes.iter().find(is_for_spawn)
+            && !std::mem::take(&mut self.body.forks.attributes).is_empty()
+            && value.is_ok()
+        {
+            return Err(Error::on(
+                Code::Syntax,
+                attribute,
+                "this goes on a statement that spawns a thread",
+            ));
+        }
         if let (Some(attribute), Ok(_)) = (action, &value) {
             let attached = self.attach_action(attribute, start, locals);
             self.recover(attached);
@@ -281,7 +297,16 @@ impl Front<'_> {
             if let Some(assumption) = delayed.first().filter(|_| self.assigns_outer(&before)) {
                 return Err(self.error(Code::Unsupported, assumption.span, "the next statement assigns a variable before its atomic operation; do that before the assumption"));
             }
-            block.splice(position + 1..position + 1, delayed);
+            // A permission must hold wherever other threads can lead, and not only after ghost steps of mine.
+            let (assumptions, steps): (Vec<Stmt>, Vec<Stmt>) =
+                delayed.into_iter().partition(|stmt| matches!(stmt.kind, StmtKind::Assume(_)));
+            let has_permission = matches!(
+                block.get(position + 1),
+                Some(Stmt { kind: StmtKind::Demand(_, ir::Duty::Permission), .. })
+            );
+            let after = position + 1 + usize::from(has_permission);
+            block.splice(after..after, steps);
+            block.splice(position + 1..position + 1, assumptions);
         }
         let start = self.body.out.len();
         self.body.out.append(&mut statement);
