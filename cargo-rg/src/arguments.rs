@@ -20,6 +20,10 @@ pub enum Command {
     Check(Check),
     /// Run objects through every interleaving of small clients
     Explore(Explore),
+    /// Find the annotations that an object lacks, and print them as a diff
+    Infer(Infer),
+    /// Draw an object's scenarios as a layer automaton
+    Scenarios(Scenarios),
     /// Decide whether a recorded history is allowed by a spec
     History(History),
     /// Explain an error code, with a failing example and its repair
@@ -91,6 +95,34 @@ pub struct Explore {
     /// Search up to this many calls in each thread, however long it takes
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
     pub calls: Option<u8>,
+}
+
+#[derive(Args)]
+pub struct Infer {
+    #[command(flatten)]
+    pub selection: Selection,
+    /// Apply the diff
+    #[arg(long)]
+    pub write: bool,
+}
+
+#[derive(Args)]
+pub struct Scenarios {
+    #[command(flatten)]
+    pub selection: Selection,
+    #[arg(long, value_enum, default_value_t = ScenarioFormat::Human)]
+    pub format: ScenarioFormat,
+    /// Write the result to this file instead of standard output
+    #[arg(long, value_name = "PATH")]
+    pub output: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum ScenarioFormat {
+    Human,
+    Json,
+    Dot,
+    Html,
 }
 
 #[derive(Args)]

@@ -12,12 +12,29 @@ use crate::report::{self, Audit, Problem, Report, Status, build};
 
 pub fn run(arguments: &Check) -> Result<Exit, Failure> {
     let project = Project::load_objects(&arguments.selection, Depth::Everything);
-    let report = report(&project, arguments);
+    let solver = Z3::new(Options {
+        cache_dir: project
+            .target_dir
+            .as_deref()
+            .filter(|_| !arguments.no_cache)
+            .map(rg_smt::cache_dir_in),
+        dump_dir: arguments.dump_smt.clone(),
+        jobs: arguments.jobs.map(usize::from),
+        seed: arguments.seed,
+    });
+    let report = report(&project, arguments, &solver);
     let text = match arguments.format {
         Format::Human => report::human::render(&report, &project.sources),
         Format::Json => serde_json::to_string_pretty(&report)? + "\n",
         Format::Junit => report::html::junit(&report)?,
-        Format::Html => report::html::report(&report, &project.sources)?,
+        Format::Html => {
+            let objects = project.selected().iter().zip(&report.objects);
+            let scenarios = objects.map(|(object, judged)| {
+                (judged.status == Status::Proved)
+                    .then(|| crate::scenarios::of_proved(&project, object, &solver))
+            });
+            report::html::report(&report, &scenarios.collect::<Vec<_>>(), &project.sources)?
+        }
     };
     write_output(arguments.output.as_deref(), &text)?;
     let is_unjudged = |object: &report::Object| {
@@ -32,17 +49,7 @@ pub fn run(arguments: &Check) -> Result<Exit, Failure> {
     })
 }
 
-fn report(project: &Project, arguments: &Check) -> Report {
-    let solver = Z3::new(Options {
-        cache_dir: project
-            .target_dir
-            .as_deref()
-            .filter(|_| !arguments.no_cache)
-            .map(rg_smt::cache_dir_in),
-        dump_dir: arguments.dump_smt.clone(),
-        jobs: arguments.jobs.map(usize::from),
-        seed: arguments.seed,
-    });
+fn report(project: &Project, arguments: &Check, solver: &Z3) -> Report {
     let (mut errors, mut objects) = (project.problems.clone(), Vec::new());
     let bar = progress(project.selected().len());
     for object in project.selected() {
@@ -50,7 +57,7 @@ fn report(project: &Project, arguments: &Check) -> Report {
         objects.push(match &object.reading {
             Ok(reading) => {
                 let start = Instant::now();
-                let verdicts = rg_core::verdicts(&reading.program, &solver);
+                let verdicts = rg_core::verdicts(&reading.program, solver);
                 build::object(project, object, reading, &verdicts, start.elapsed())
             }
             Err(problems) => {

@@ -45,7 +45,7 @@ pub fn run(arguments: &Explore) -> Result<Exit, Failure> {
                         ),
                         Exit::Wrong,
                     ),
-                    None => (coverage(&object.name, &outcome.covered), Exit::Fine),
+                    None => (coverage(&reading.program, &outcome.covered), Exit::Fine),
                 }
             }
         };
@@ -104,7 +104,8 @@ fn widest(covered: &[Covered], is_complete: bool) -> Vec<Bounds> {
     widest.map(|stage| Bounds { threads: stage.threads, calls: stage.calls }).collect()
 }
 
-fn coverage(name: &str, covered: &[Covered]) -> String {
+fn coverage(program: &rg_core::ir::Program, covered: &[Covered]) -> String {
+    let name = &program.name;
     let states: usize = covered.iter().map(|stage| stage.states).sum();
     let mut text = format!(
         "{} `{name}`: no bug within these bounds ({})\n",
@@ -116,7 +117,12 @@ fn coverage(name: &str, covered: &[Covered]) -> String {
         ("only some interleavings of", widest(covered, false)),
     ] {
         if !stages.is_empty() {
-            let _ = writeln!(text, "  {label} {}", human::bounds(&stages));
+            let bounds = if program.is_client {
+                "its own threads, for small arguments".to_owned()
+            } else {
+                human::bounds(&stages)
+            };
+            let _ = writeln!(text, "  {label} {bounds}");
         }
     }
     if covered.iter().any(|stage| stage.can_block) {
@@ -167,23 +173,35 @@ fn schedule(finding: &Finding, reading: &Reading, sources: &Sources) -> Schedule
     Schedule { threads: finding.threads, steps: steps.collect(), reason, location: locate(span) }
 }
 
-/// Tells whether the code of an unproved object is wrong, or perhaps only its proof.
-pub fn after_failure(reading: &Reading, sources: &Sources) -> Search {
+fn short_search(reading: &Reading, target: Target) -> rg_explore::Outcome {
     let deadline = Some(Instant::now() + SHORT_TIME);
-    let run = |target| {
-        rg_explore::explore(
-            &reading.program,
-            &Plan { target, stages: Plan::small_stages(), max_states: SHORT_STATES, deadline },
-        )
-    };
-    let code = run(Target::Code);
-    let (verdict, finding) = match code.finding {
-        Some(finding) => (SearchVerdict::CodeIsWrong, Some(finding)),
-        None => (SearchVerdict::NoBugFound, run(Target::Annotations).finding),
-    };
+    rg_explore::explore(
+        &reading.program,
+        &Plan { target, stages: Plan::small_stages(), max_states: SHORT_STATES, deadline },
+    )
+}
+
+/// Tells whether the code of an unproved object is wrong.
+pub fn search_code(reading: &Reading, sources: &Sources) -> Search {
+    let code = short_search(reading, Target::Code);
     Search {
-        verdict,
-        bounds: widest(&code.covered, true),
-        schedule: finding.map(|finding| schedule(&finding, reading, sources)),
+        verdict: if code.finding.is_some() {
+            SearchVerdict::CodeIsWrong
+        } else {
+            SearchVerdict::NoBugFound
+        },
+        bounds: if reading.program.is_client { Vec::new() } else { widest(&code.covered, true) },
+        schedule: code.finding.map(|finding| schedule(&finding, reading, sources)),
     }
+}
+
+/// The same, and if it is not, whether an annotation is plainly false.
+pub fn after_failure(reading: &Reading, sources: &Sources) -> Search {
+    let mut search = search_code(reading, sources);
+    if search.schedule.is_none() {
+        search.schedule = short_search(reading, Target::Annotations)
+            .finding
+            .map(|finding| schedule(&finding, reading, sources));
+    }
+    search
 }

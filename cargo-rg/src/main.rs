@@ -6,9 +6,11 @@ mod doctor;
 mod explain;
 mod explore;
 mod history;
+mod infer;
 mod output;
 mod project;
 mod report;
+mod scenarios;
 
 use std::io::Write;
 use std::process::ExitCode;
@@ -49,6 +51,8 @@ fn run(command: &Command) -> Result<Exit, Failure> {
         }
         Command::Explore(arguments) => explore::run(arguments),
         Command::History(arguments) => history::run(arguments),
+        Command::Infer(arguments) => infer::run(arguments),
+        Command::Scenarios(arguments) => scenarios::run(arguments),
         Command::Explain { code } => explain::run(code),
         Command::Doctor => doctor::run(),
     }

@@ -18,4 +18,4 @@ mod source;
 pub use code::Code;
 pub use erase::without_annotations;
 pub use memo::verdicts;
-pub use source::{Error, Extent, Spans};
+pub use source::{Error, Extent, Spans, text_of};

@@ -145,7 +145,7 @@ impl From<syn::Error> for Error {
 }
 
 /// The syntax on one line, spaced much as rustfmt would.
-pub(crate) fn text_of(syntax: &dyn ToTokens) -> String {
+pub fn text_of(syntax: &dyn ToTokens) -> String {
     let mut text = String::new();
     write_tokens(syntax.to_token_stream(), &mut text);
     text

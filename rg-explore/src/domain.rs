@@ -200,7 +200,9 @@ pub fn present(
             published.map(|(index, _)| Value::Node(index)).collect()
         }
         Head::Tid => {
-            let threads = (0..=world.threads.map_or(1, <[_]>::len)).map(Value::Thread);
+            // One of them has no part in the run.
+            let threads =
+                (0..world.threads.map_or(0, <[_]>::len)).chain([usize::MAX]).map(Value::Thread);
             threads
                 .chain(found.iter().filter(|value| matches!(value, Value::Thread(_))).cloned())
                 .collect::<BTreeSet<_>>()

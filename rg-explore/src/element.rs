@@ -20,6 +20,8 @@ pub struct Pending<'c> {
     pub call: &'c Call,
     /// What it is known to return in the end.
     pub result: Option<&'c Value>,
+    /// Whether it is known that no other call has overlapped it.
+    pub is_alone: bool,
 }
 
 #[derive(Clone)]
@@ -40,6 +42,12 @@ pub struct Spec<'p> {
 impl<'p> Spec<'p> {
     pub fn elements(self) -> &'p [Element] {
         &self.setting.program.machines[self.machine.0].elements
+    }
+
+    /// Whether an element asks if other calls are in progress.
+    pub fn minds_overlaps(self) -> bool {
+        let asks = |kind: &StmtKind| matches!(kind, StmtKind::Require(formula) if formula.any(&|expr| matches!(expr.op, Op::Status(..))));
+        self.elements().iter().any(|element| rg_core::ir::contains(&element.function.body, &asks))
     }
 
     fn memory(self, model: Model) -> Memory {
@@ -87,7 +95,14 @@ impl<'p> Spec<'p> {
             .collect();
         let pending = if *is_partial { &unjudged } else { pending };
         let mut attempt = Attempt {
-            frame: Frame::new(self.setting, function, &[]),
+            frame: Frame {
+                alone: chosen
+                    .iter()
+                    .map(|position| pending[*position])
+                    .find(|call| call.is_alone)
+                    .map(|call| call.thread),
+                ..Frame::new(self.setting, function, &[])
+            },
             memory: self.memory(model.clone()),
             results: Vec::new(),
         };
@@ -95,7 +110,7 @@ impl<'p> Spec<'p> {
             StmtKind::Operation { thread, args, result, .. } => Some((thread, args, result)),
             _ => None,
         });
-        for ((thread, args, result), Pending { thread: actual, call, result: known }) in
+        for ((thread, args, result), Pending { thread: actual, call, result: known, .. }) in
             operations.zip(chosen.iter().map(|position| pending[*position]))
         {
             attempt.bind(thread, &Value::Thread(actual));
@@ -239,7 +254,7 @@ impl Attempt<'_> {
         }
         effects.operations.into_iter().all(|operation| {
             let position = chosen[self.results.len()];
-            let Pending { thread, call, result } = pending[position];
+            let Pending { thread, call, result, .. } = pending[position];
             let agrees =
                 result.is_none_or(|result| result.equals(&operation.result) != Some(false));
             self.results.push((position, operation.result));

@@ -22,6 +22,8 @@ pub struct Frame<'p> {
     /// The value of `me`, which for a handle is not that of the thread that holds it.
     pub name: usize,
     pub instance: usize,
+    /// In an element: the one thread that has been in a call, if that is known.
+    pub alone: Option<usize>,
 }
 
 /// What an expression can read besides its locals.
@@ -36,7 +38,7 @@ impl<'p> Frame<'p> {
     pub fn new(setting: Setting<'p>, function: &'p Function, args: &[Value]) -> Frame<'p> {
         let mut locals = vec![Value::Unknown; function.locals.len()];
         function.params.iter().zip(args).for_each(|(param, arg)| locals[param.0] = arg.clone());
-        Frame { setting, function, locals, me: 0, name: 0, instance: 0 }
+        Frame { setting, function, locals, me: 0, name: 0, instance: 0, alone: None }
     }
 
     pub fn values(&mut self, exprs: &[Expr], world: World<'_>) -> Vec<Value> {
@@ -193,7 +195,8 @@ impl<'p> Frame<'p> {
         let (values, mut is_complete) =
             domain::present(self.setting.program, ty, world, &self.locals);
         // A variable that the body confines to a collection has no other values that matter.
-        is_complete |= is_confined(body, *local, decisive);
+        is_complete |=
+            is_confined(body, *local, decisive) || *ty == Ty::TID && self.alone.is_some();
         for value in values {
             self.locals[local.0] = value;
             match self.quantify(quantifier, rest, body, world) {
@@ -213,6 +216,9 @@ impl<'p> Frame<'p> {
     ) -> Option<bool> {
         let values = self.values(args, world);
         let (Value::Thread(thread), index) = (&values[0], values[1].index()?) else { return None };
+        if let (Some(only), StatusQuery::Idle) = (self.alone, query) {
+            return Some(*thread != only);
+        }
         let running = world.threads?.get(*thread).and_then(|thread| thread.running.as_ref());
         let (call, result): (Option<&Call>, Option<&Value>) = match running {
             Some(running) if Some(machine) == self.setting.program.spec => {

@@ -115,7 +115,7 @@ impl Fingerprinter {
         self.number(running.pc);
         self.values(&running.locals);
         self.number(self.thread_name(running.name));
-        self.number(running.stack.len());
+        self.number(running.stack.len() * 2 + usize::from(running.is_alone));
         for (method, pc, locals) in &running.stack {
             [method, pc].into_iter().for_each(|number| self.number(*number));
             self.values(locals);

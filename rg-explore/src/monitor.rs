@@ -40,7 +40,7 @@ impl Monitor {
         &self,
         spec: Spec<'_>,
         open: &[(usize, &Call)],
-        caller: usize,
+        (caller, is_alone): (usize, bool),
         result: Option<&Value>,
     ) -> BTreeSet<Explanation> {
         let (mut seen, mut work) = ((*self.0).clone(), Vec::from_iter(self.0.iter().cloned()));
@@ -54,6 +54,7 @@ impl Monitor {
                     thread,
                     call,
                     result: result.filter(|_| thread == caller),
+                    is_alone,
                 })
                 .collect();
             for firing in spec.firings(&explanation.model, &pending) {
@@ -82,11 +83,11 @@ impl Monitor {
         &self,
         spec: Spec<'_>,
         open: &[(usize, &Call)],
-        caller: usize,
+        (caller, is_alone): (usize, bool),
         result: &Value,
     ) -> Result<Monitor, BTreeSet<Value>> {
         let agreeing = self
-            .completing(spec, open, caller, Some(result))
+            .completing(spec, open, (caller, is_alone), Some(result))
             .into_iter()
             .filter(|e| e.result(caller).is_some_and(|given| given.equals(result) != Some(false)));
         let left: BTreeSet<Explanation> = agreeing
@@ -97,7 +98,7 @@ impl Monitor {
             .collect();
         if left.is_empty() {
             return Err(self
-                .completing(spec, open, caller, None)
+                .completing(spec, open, (caller, is_alone), None)
                 .iter()
                 .filter_map(|explanation| explanation.result(caller).cloned())
                 .collect());

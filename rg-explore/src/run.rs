@@ -99,6 +99,8 @@ pub struct Machine<'p> {
     /// Each method with each list of arguments that clients use.
     calls: Vec<(usize, Vec<Value>)>,
     variety: Variety,
+    /// Whether the spec asks if other calls are in progress.
+    minds_overlaps: bool,
 }
 
 pub struct Transition<'t, 'p> {
@@ -127,6 +129,9 @@ impl<'p> Machine<'p> {
             arguments: Arguments::new(program),
             calls: Vec::new(),
             variety,
+            minds_overlaps: program
+                .spec
+                .is_some_and(|machine| Spec { setting, machine }.minds_overlaps()),
         };
         let calls = program.methods.iter().enumerate().flat_map(|(index, method)| {
             machine
@@ -341,9 +346,14 @@ impl<'p> Transition<'_, 'p> {
             history.call(thread, call);
         }
         self.state.threads[thread].calls_left -= 1;
+        let mut is_alone = machine.minds_overlaps && self.state.abandoned.is_empty();
+        for other in self.state.threads.iter_mut().filter_map(|other| other.running.as_mut()) {
+            (is_alone, other.is_alone) = (false, false);
+        }
         self.state.threads[thread].running = Some(Running {
             method: *method,
             stack: Vec::new(),
+            is_alone,
             name,
             pc: 0,
             locals,
@@ -376,7 +386,7 @@ impl<'p> Transition<'_, 'p> {
                 .waiting
                 .as_ref()
                 .filter(|waiting| (waiting.0, waiting.1) == (machine, index))?;
-            Some(Pending { thread, call, result: None })
+            Some(Pending { thread, call, result: None, is_alone: false })
         });
         let pending: Vec<Pending<'_>> = waiting.collect();
         let mut firings = self
@@ -469,6 +479,7 @@ impl<'p> Transition<'_, 'p> {
             me: thread,
             name: running.name,
             instance: 0,
+            alone: None,
         };
         assigned.into_iter().for_each(|(local, value)| frame.locals[local] = value);
         let pause = self.execute(code, &mut frame, pc, Some(thread))?;
@@ -531,6 +542,7 @@ impl<'p> Transition<'_, 'p> {
     fn judge_return(&mut self, thread: usize, result: &Value, span: Span) -> Result<(), Stop> {
         let (State { threads, abandoned, monitor, .. }, program) =
             (&mut self.state, self.machine.setting.program);
+        let is_alone = threads[thread].running.as_ref().is_some_and(|running| running.is_alone);
         let calls = threads
             .iter()
             .enumerate()
@@ -544,14 +556,14 @@ impl<'p> Transition<'_, 'p> {
             return Ok(());
         };
         self.history.iter_mut().for_each(|history| history.finish(thread, vec![result.clone()]));
-        *monitor = monitor.after_return(self.machine.spec(spec), &open, thread, result).map_err(
-            |allowed| {
+        *monitor = monitor
+            .after_return(self.machine.spec(spec), &open, (thread, is_alone), result)
+            .map_err(|allowed| {
                 Stop::Fault(Fault::Unexplained(
                     crate::history::why_not(program, spec, call, result, &allowed),
                     span,
                 ))
-            },
-        )?;
+            })?;
         Ok(())
     }
 }

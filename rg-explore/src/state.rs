@@ -57,6 +57,8 @@ pub struct Running {
     pub stack: Vec<(usize, usize, Rc<Vec<Value>>)>,
     /// What ghost code knows the thread as.
     pub name: usize,
+    /// Whether no other call has overlapped it, where the spec cares.
+    pub is_alone: bool,
     pub pc: usize,
     pub locals: Rc<Vec<Value>>,
     pub call: Option<Call>,

@@ -33,6 +33,8 @@ pub struct Object {
     /// The whole module.
     pub location: Option<Location>,
     pub reading: Result<Reading, Vec<Problem>>,
+    /// What it takes to read the module again.
+    pub context: Option<(Options, Vec<SpecSource>)>,
     /// For each part, the index of the object that is its type, if that is known.
     pub parts: Vec<Option<usize>>,
 }
@@ -200,7 +202,9 @@ fn read_object(
     depth: Depth,
     wanted: &mut Vec<usize>,
 ) -> Object {
-    let (module, mut reading) = (&found.module, read_module(tree, found, depth));
+    let (module, context) = (&found.module, context_of(tree, found));
+    let mut reading =
+        context.clone().and_then(|(options, specs)| read_module(module, options, &specs, depth));
     let mut parts = Vec::new();
     for (extent, path) in front::part_types(module) {
         parts.push(match path.and_then(|path| tree.resolve(found.parent, &path)) {
@@ -224,11 +228,15 @@ fn read_object(
         name: module.ident.to_string(),
         location: tree.sources.locate(Extent { first: module.mod_token.span, last: end }),
         reading,
+        context: context.ok(),
         parts,
     }
 }
 
-fn read_module(tree: &mut Tree, found: &FoundObject, depth: Depth) -> Result<Reading, Vec<Error>> {
+fn context_of(
+    tree: &mut Tree,
+    found: &FoundObject,
+) -> Result<(Options, Vec<SpecSource>), Vec<Error>> {
     let options = Options::parse(found.arguments.clone()).map_err(|error| vec![error])?;
     let specs = front::specs_needed(&found.module).into_iter().map(|path| match tree.resolve(found.parent, &path) {
         Some(Entry::Spec(source)) => Ok(SpecSource::clone(&source)),
@@ -237,10 +245,18 @@ fn read_module(tree: &mut Tree, found: &FoundObject, depth: Depth) -> Result<Rea
             Err(vec![Error::at(Code::Type, name.span(), format!("cannot find a `#[rg::spec]` named `{name}`; name the file that holds it too, or run in its package"))])
         }
     });
-    let specs = specs.collect::<Result<Vec<_>, _>>()?;
-    let mut reading = front::read_object(options, &found.module, &specs);
+    Ok((options, specs.collect::<Result<Vec<_>, _>>()?))
+}
+
+fn read_module(
+    module: &syn::ItemMod,
+    options: Options,
+    specs: &[SpecSource],
+    depth: Depth,
+) -> Result<Reading, Vec<Error>> {
+    let mut reading = front::read_object(options, module, specs);
     if depth == Depth::CodeIfAnnotationsFail && !reading.errors.is_empty() {
-        reading = front::read_object(options, &rg_core::without_annotations(&found.module), &specs);
+        reading = front::read_object(options, &rg_core::without_annotations(module), specs);
     }
     if reading.errors.is_empty() { Ok(reading) } else { Err(reading.errors) }
 }

@@ -7,8 +7,10 @@ use rg_explore::history::{Conclusion, Verdict};
 use serde::Serialize;
 use serde_json::json;
 
+use super::automaton::Scenario;
+use super::diagram::Diagram;
 use super::heap::Drawing;
-use super::{Object, Obligation, Report, Status};
+use super::{Location, Object, Obligation, Report, Status};
 use crate::output::Failure;
 use crate::project::sources::Sources;
 
@@ -20,6 +22,8 @@ fn render(name: &str, context: serde_json::Value) -> Result<String, Failure> {
     environment.set_auto_escape_callback(|_| AutoEscape::Html);
     environment.add_template("page", include_str!("../../templates/page.html"))?;
     environment.add_template("report", include_str!("../../templates/report.html"))?;
+    environment.add_template("automaton", include_str!("../../templates/automaton.html"))?;
+    environment.add_template("scenarios", include_str!("../../templates/scenarios.html"))?;
     environment.add_template("history", include_str!("../../templates/history.html"))?;
     environment.add_template("junit", include_str!("../../templates/junit.xml"))?;
     let text = environment.get_template(name)?.render(to_template(context))?;
@@ -56,11 +60,25 @@ pub fn junit(report: &Report) -> Result<String, Failure> {
     render("junit", json!({ "report": report }))
 }
 
-pub fn report(report: &Report, sources: &Sources) -> Result<String, Failure> {
-    let views = report.objects.iter().map(|object| {
+pub fn scenarios(all: &[Scenario], sources: &Sources) -> Result<String, Failure> {
+    let views = all.iter().map(|scenario| {
+        let lines = listing(scenario.location.as_ref(), &[], sources);
+        json!({ "scenario": scenario, "diagram": scenario.automaton.as_ref().map(Diagram::of), "lines": lines })
+    });
+    render("scenarios", json!({ "views": views.collect::<Vec<_>>() }))
+}
+
+/// `scenarios` has an entry for each object of the report.
+pub fn report(
+    report: &Report,
+    scenarios: &[Option<Scenario>],
+    sources: &Sources,
+) -> Result<String, Failure> {
+    let views = report.objects.iter().zip(scenarios).map(|(object, scenario)| {
+let diagram = scenario.as_ref().and_then(|scenario| scenario.automaton.as_ref()).map(Diagram::of);
         let failures = object.obligations.iter().filter(|obligation| obligation.message.is_some());
         let failures: Vec<_> = failures.map(|failure| json!({ "obligation": failure, "heaps": failure.countermodel.as_ref().map(Drawing::before_and_after) })).collect();
-        json!({ "object": object, "lines": listing(object, sources), "table": stability_table(object), "failures": failures })
+        json!({ "object": object, "scenario": scenario, "diagram": diagram, "lines": listing(object.location.as_ref(), &object.obligations, sources), "table": stability_table(object), "failures": failures })
     });
     render("report", json!({ "report": report, "views": views.collect::<Vec<_>>() }))
 }
@@ -73,15 +91,18 @@ struct Line<'s> {
     status: Option<Status>,
 }
 
-fn listing<'s>(object: &Object, sources: &'s Sources) -> Vec<Line<'s>> {
+fn listing<'s>(
+    module: Option<&Location>,
+    obligations: &[Obligation],
+    sources: &'s Sources,
+) -> Vec<Line<'s>> {
     let Some((module, text)) =
-        object.location.as_ref().and_then(|module| Some((module, sources.text_of(&module.file)?)))
+        module.and_then(|module| Some((module, sources.text_of(&module.file)?)))
     else {
         return Vec::new();
     };
     let mut statuses = BTreeMap::new();
-    for obligation in object
-        .obligations
+    for obligation in obligations
         .iter()
         .filter(|obligation| obligation.kind != "vacuous" || obligation.status != Status::Proved)
     {

@@ -1,6 +1,8 @@
 //! The report of `cargo rg check`. Its JSON is public interface, described in `docs/reports.md`.
 
+pub mod automaton;
 pub mod build;
+mod diagram;
 mod heap;
 pub mod html;
 pub mod human;

@@ -188,6 +188,8 @@ struct Front<'a> {
     /// The functions with contracts, in the order of the program's helpers.
     contracts: Vec<usize>,
     makes_threads: bool,
+    /// The number of each statement that has candidates.
+    points: rustc_hash::FxHashMap<crate::erase::Address, usize>,
     /// Whether the element being read has a `during`.
     saw_during: bool,
     /// For each spec in use: what its generic names mean, and its methods as written.
@@ -234,6 +236,7 @@ impl<'a> Front<'a> {
             closures: Vec::new(),
             contracts: Vec::new(),
             makes_threads: false,
+            points: Default::default(),
             saw_during: false,
             spec_texts: Vec::new(),
             depth: 0,
@@ -332,7 +335,7 @@ impl<'a> Front<'a> {
                 ),
             ));
         }
-        if self.work > MAX_EXPRESSIONS {
+        if self.work > MAX_EXPRESSIONS * if self.options.with_candidates { 16 } else { 1 } {
             let message = format!(
                 "the object has more than {MAX_EXPRESSIONS} expressions, with helpers and predicates expanded"
             );

@@ -10,6 +10,8 @@ use crate::source::{suggest, text_of};
 pub struct Options {
     /// Set by `#[rg::client]`, which passes the word on as an option.
     pub is_client: bool,
+    /// Set by `cargo rg infer`: each statement gets the annotations that it might have.
+    pub with_candidates: bool,
     pub orderings_as_written: bool,
     /// Z3's resource limit for one query.
     pub budget: u32,
@@ -21,6 +23,7 @@ impl Default for Options {
     fn default() -> Options {
         Options {
             is_client: false,
+            with_candidates: false,
             orderings_as_written: false,
             budget: 4_000_000,
             pointer_bits: usize::BITS,

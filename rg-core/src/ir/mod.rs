@@ -9,8 +9,8 @@ mod ty;
 
 pub use expr::{Expr, Op, Quantifier, StatusQuery};
 pub use stmt::{
-    ActionUse, Atomic, Block, Borrow, Duty, Label, Panic, Stmt, StmtKind, Write, contains, walk,
-    walk_mut,
+    ActionUse, Atomic, Block, Borrow, Candidates, Duty, Label, Panic, Stmt, StmtKind, Write,
+    contains, walk, walk_mut,
 };
 pub use ty::{Adt, AdtId, CellKind, Field, Head, IntTy, Ty, Variant};
 
@@ -64,6 +64,8 @@ pub struct Program {
     pub strengthened: usize,
     /// The resource limit of one query.
     pub budget: u32,
+    /// Only for inference: the statements before which an annotation might go.
+    pub points: Vec<Span>,
     /// How the clauses of formulas were written.
     pub texts: FxHashMap<Span, String>,
 }

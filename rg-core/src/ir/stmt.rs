@@ -92,6 +92,8 @@ pub enum StmtKind {
     Throughout(Vec<Expr>),
     /// What a thread that has ended showed to be true and stable.
     Lasting(Vec<Expr>),
+    /// Only for inference: what might be asserted here.
+    Candidates(Box<Candidates>),
     /// The thread waits, where it stands, for this to hold.
     Await(Expr),
     /// Statements that the erased code does not have.
@@ -168,6 +170,19 @@ pub struct Atomic {
     pub compute: Block,
     pub write: Option<Write>,
     pub action: Option<ActionUse>,
+    /// Only for inference: the point of its statement, and the actions that it might perform.
+    pub choices: Option<(usize, Vec<ActionUse>)>,
+}
+
+#[derive(Clone, Debug)]
+pub struct Candidates {
+    /// An index into the program's points.
+    pub point: usize,
+    /// Whether the statement that follows is a loop.
+    pub is_loop: bool,
+    /// Conditions on the latest local, under which a formula may hold.
+    pub cases: Vec<Expr>,
+    pub formulas: Vec<Expr>,
 }
 
 #[derive(Clone, Debug)]
@@ -257,14 +272,21 @@ macro_rules! parts {
                 StmtKind::Operation { thread, args, result, .. } => {
                     [thread, result].into_iter().chain(args).collect()
                 }
+                StmtKind::Candidates(candidates) => {
+                    let Candidates { cases, formulas, .. } = &$($mutable)? **candidates;
+                    cases.into_iter().chain(formulas).collect()
+                }
                 StmtKind::Atomic(atomic) => {
-                    let Atomic { place, write, action, .. } = &$($mutable)? **atomic;
+                    let Atomic { place, write, action, choices, .. } = &$($mutable)? **atomic;
                     let mut exprs = vec![place];
                     if let Some(Write { when, value, .. }) = write {
                         exprs.extend([when, value]);
                     }
                     if let Some(ActionUse { args, .. }) = action {
                         exprs.extend(args);
+                    }
+                    if let Some((_, uses)) = choices {
+                        exprs.extend(uses.into_iter().flat_map(|ActionUse { args, .. }| args));
                     }
                     exprs
                 }

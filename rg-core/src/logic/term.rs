@@ -86,7 +86,7 @@ pub enum SymbolRole {
     Plain,
     /// Applied to nearly every node, so a poor trigger.
     Ubiquitous,
-    /// The size of a collection, which a countermodel search keeps small.
+    /// The size of a collection, or a const parameter, which a countermodel search keeps small.
     Size,
     /// Stands for an operator that solvers handle badly. Its axioms are some of that operator's laws.
     Operator(Operator),
@@ -192,6 +192,10 @@ impl Terms {
     pub fn apply(&self, symbol: SymbolId, args: Vec<Term>) -> Term {
         let sort = self.symbol(symbol).sort;
         self.intern(Kind::Apply(symbol), args, sort)
+    }
+
+    pub(super) fn set_role(&self, symbol: SymbolId, role: SymbolRole) {
+        self.symbols.borrow_mut()[symbol.0 as usize].role = role;
     }
 
     pub(crate) fn add_axiom(&self, symbol: SymbolId, axiom: Term) {

@@ -42,6 +42,8 @@ impl<'p> Logic<'p> {
         let params = program.const_params.iter();
         let const_params =
             params.map(|(name, ty)| terms.fresh_between(name, &[], ty.min(), ty.max())).collect();
+        (0..program.const_params.len())
+            .for_each(|index| terms.set_role(SymbolId(index as u32), SymbolRole::Size));
         let (mut counts, mut pointer_max) = (false, u64::MAX.into());
         program.each_expr(&mut |expr| {
             if let (Op::Wrap, Some(Op::Add | Op::Sub)) =
@@ -226,6 +228,13 @@ impl<'p> Logic<'p> {
         let table = known.unwrap_or_else(|| {
             let params: Vec<Term> = key.2.iter().map(|sort| self.variable(*sort)).collect();
             let table = Table::new(params.clone(), self.any("arbitrary", ty, &params));
+            // It is the same in every state, so as a trigger it would bring up the invariants of them all.
+            let mut leaves = Vec::new();
+            Value::Table(table.clone()).collect_terms(&mut leaves);
+            self.symbols_of(&leaves)
+                .into_iter()
+                .filter(|id| self.symbol(*id).role == SymbolRole::Plain)
+                .for_each(|id| self.set_role(id, SymbolRole::Ubiquitous));
             self.arbitrary.borrow_mut().insert(key, table.clone());
             table
         });

@@ -22,12 +22,7 @@ pub struct Clause<'p> {
 
 pub fn clauses<'p>(program: &Program, formula: &'p Expr) -> Vec<Clause<'p>> {
     let mut found = Vec::new();
-    split(
-        program,
-        Clause { context: Vec::new(), body: formula, span: formula.span, inner: None },
-        false,
-        &mut found,
-    );
+    split(program, Clause::whole(formula), false, &mut found);
     found
 }
 
@@ -56,7 +51,11 @@ fn split<'p>(
     }
 }
 
-impl Clause<'_> {
+impl<'p> Clause<'p> {
+    pub fn whole(formula: &'p Expr) -> Clause<'p> {
+        Clause { context: Vec::new(), body: formula, span: formula.span, inner: None }
+    }
+
     pub fn holds(&self, prover: &Prover<'_>, mut evaluator: Evaluator<'_, '_>) -> Term {
         let mut premises = Vec::new();
         for enclosing in &self.context {

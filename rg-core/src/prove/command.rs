@@ -80,6 +80,12 @@ impl<'p> Prover<'p> {
                 obligation =
                     Obligation { span, ..obligation }.noting("it is required here", clause.span);
             }
+            let has_outline = self.current.is_some_and(|method| {
+                ir::contains(&method.body, &|kind| matches!(kind, StmtKind::Outline(_)))
+            });
+            if matches!(frame.role, Role::ActionAt(_)) && !has_outline && !is_implicit {
+                obligation = obligation.helping("if this rests on an earlier read, an `outline!` must carry it here; `cargo rg infer` can look for one");
+            }
             let claim = clause.holds(self, self.evaluator(frame, &path.locals, &path.state));
             self.demand(frame, path, obligation, claim);
         }

@@ -60,7 +60,9 @@ impl<'p> Prover<'p> {
                 return self.join(exits.into_iter().chain(end));
             }
             StmtKind::Loop { label, invariants, body } => {
-                return self.repeat(frame, path, *label, invariants, body, stmt.span);
+                self.prove_rounds(frame, path, invariants, body, stmt.span);
+                let exits = self.take_exits(*label);
+                return self.join(exits);
             }
             StmtKind::Exit(label) => {
                 self.exits.push((*label, path));
@@ -119,6 +121,9 @@ impl<'p> Prover<'p> {
                 self.join_thread(frame, &mut path, thread.as_ref(), stmt.span)
             }
             StmtKind::Lasting(formulas) => self.take_as_lasting(frame, &mut path, formulas),
+            StmtKind::Candidates(candidates) => {
+                self.search_assertions(frame, &mut path, candidates)
+            }
             StmtKind::Alone => self.assume_quiescent_if_alone(&mut path),
             StmtKind::Await(condition) => path.assume(self.eval(frame, &path, condition).term()),
             StmtKind::Demand(formula, duty) => {
@@ -238,7 +243,11 @@ impl<'p> Prover<'p> {
             return Some(path);
         }
         let (mut written, value) = (path.given(succeeds), self.eval(frame, &path, &write.value));
-        match &atomic.action {
+        match atomic
+            .action
+            .as_ref()
+            .or_else(|| self.search_action(frame, &written, atomic, &value, span))
+        {
             Some(action) => self.perform(frame, &mut written, action, Some((&atomic.place, value))),
             None => self.write_privately(frame, &mut written, &atomic.place, value, span),
         }
@@ -246,7 +255,7 @@ impl<'p> Prover<'p> {
         Some(if succeeds == Term::TRUE { written } else { self.merge(written, path) })
     }
 
-    fn write_privately(
+    pub(super) fn write_privately(
         &mut self,
         frame: &Frame<'p>,
         path: &mut Path<'p>,
@@ -261,7 +270,7 @@ impl<'p> Prover<'p> {
             span,
             "this write, which names no action, goes to a private node",
         )
-        .helping("a write to shared state needs `#[action(..)]` on its statement");
+        .helping("a write to shared state needs `#[action(..)]` on its statement; `cargo rg infer` can look for it");
         self.demand(frame, path, obligation, private);
         if node.is_some() {
             self.store(frame, path, place, value);
@@ -275,7 +284,7 @@ impl<'p> Prover<'p> {
     }
 
     /// Runs an action as this thread's step. Its real writes must be the given one and no other.
-    fn perform(
+    pub(super) fn perform(
         &mut self,
         frame: &Frame<'p>,
         path: &mut Path<'p>,

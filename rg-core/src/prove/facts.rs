@@ -33,6 +33,8 @@ pub struct Claim<'p> {
 pub enum ClaimKind<'p> {
     /// A clause of an assertion, about the values that the locals had there.
     Clause(Clause<'p>, Locals),
+    /// A candidate of inference.
+    AnyOf(Vec<Clause<'p>>, Locals),
     /// My call has not taken effect.
     Pending,
 }
@@ -50,6 +52,9 @@ impl<'p> Prover<'p> {
             ClaimKind::Clause(clause, locals) => {
                 clause.holds(self, self.evaluator(frame, locals, state))
             }
+            ClaimKind::AnyOf(clauses, locals) => self.logic.or(clauses
+                .iter()
+                .map(|clause| clause.holds(self, self.evaluator(frame, locals, state)))),
             ClaimKind::Pending => self.still_pending(state),
         };
         let guarded = self.logic.implies(self.logic.and(fact.guard.iter().copied()), claim);
@@ -220,6 +225,7 @@ impl<'p> Prover<'p> {
             ClaimKind::Clause(clause, _) => {
                 format!("`{}` is no longer in force", clause.text(self.program))
             }
+            ClaimKind::AnyOf(..) => return,
             ClaimKind::Pending => "the call is not known to be still pending".to_owned(),
         };
         let note =

@@ -108,6 +108,12 @@ impl<'p> Prover<'p> {
         }
     }
 
+    /// Takes back the goals from this index on, and says how many a quick try leaves open.
+    pub(super) fn count_unproved(&mut self, first: usize) -> usize {
+        let goals = self.goals.split_off(first).into_iter().filter_map(|goal| goal.open);
+        goals.filter(|goal| !self.shows(&goal.hypotheses, goal.claim, Effort::Quick)).count()
+    }
+
     /// One claim for the goals, which agree on their first `known` hypotheses.
     fn combine(&self, goals: &[(usize, Open<'p>)], known: usize) -> Term {
         let shared = shared_hypotheses(goals);

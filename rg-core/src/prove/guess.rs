@@ -21,6 +21,16 @@ impl Guess {
     }
 }
 
+/// Every guess about the arguments of actions.
+pub fn about_arguments(program: &Program) -> BTreeSet<Guess> {
+    let actions = program.actions.iter().enumerate();
+    actions
+        .flat_map(|(action, function)| {
+            (0..function.params.len()).map(move |param| Guess::Published { action, param })
+        })
+        .collect()
+}
+
 /// Saves a round: an action that speaks of private nodes means those that it stores or calls private.
 pub fn plainly_wrong(program: &Program) -> BTreeSet<Guess> {
     fn is_stored(value: &Expr, param: &Op) -> bool {

@@ -5,7 +5,7 @@ use super::footprint::{Slot, allows_hindsight};
 use super::path::Path;
 use super::state::State;
 use super::status::Call;
-use crate::ir::{MachineId, Ty};
+use crate::ir::{Element, MachineId, Ty};
 use crate::logic::{Sort, Table, Term, Value};
 
 impl<'p> Prover<'p> {
@@ -99,29 +99,41 @@ impl<'p> Prover<'p> {
 
     /// Whether the thread is pending in the method, and a read-only element would give it the result.
     fn enabled(&mut self, state: &State, method: usize, thread: Term, result: &Value) -> Term {
-        let spec = self.own_spec();
-        let mut cases = Vec::new();
-        for element in &self.program.machines[spec.0].elements {
-            if !allows_hindsight(element) || element.methods[0] != method {
-                continue;
-            }
-            let function = &element.function;
-            let mut path = Path::new(state.clone());
-            let (mut variables, mut args) = (Vec::new(), Vec::new());
-            for param in &function.params {
-                let ty = &function.locals[param.0].ty;
-                let (more, value) = self.logic.variables(ty);
-                path.assume(self.logic.in_range(&value, ty));
-                variables.extend(more);
-                args.push(value);
-            }
-            let operation =
-                self.assume_element(&mut path, spec, self.logic.int(0), function, args).remove(0);
-            path.assume(self.logic.eq(operation.thread, thread));
-            path.assume(self.logic.equal(&operation.result, result, self.result_type(method)));
-            path.assume(self.is_pending(state, thread, &operation.call));
-            cases.push(self.logic.exists(&variables, self.logic.and(path.hypotheses)));
-        }
+        let elements = &self.program.machines[self.own_spec().0].elements;
+        let cases: Vec<Term> = elements
+            .iter()
+            .map(|element| self.enabled_by(element, state, method, thread, result))
+            .collect();
         self.logic.or(cases)
+    }
+
+    pub(super) fn enabled_by(
+        &mut self,
+        element: &'p Element,
+        state: &State,
+        method: usize,
+        thread: Term,
+        result: &Value,
+    ) -> Term {
+        if !allows_hindsight(element) || element.methods[0] != method {
+            return Term::FALSE;
+        }
+        let spec = self.own_spec();
+        let function = &element.function;
+        let mut path = Path::new(state.clone());
+        let (mut variables, mut args) = (Vec::new(), Vec::new());
+        for param in &function.params {
+            let ty = &function.locals[param.0].ty;
+            let (more, value) = self.logic.variables(ty);
+            path.assume(self.logic.in_range(&value, ty));
+            variables.extend(more);
+            args.push(value);
+        }
+        let operation =
+            self.assume_element(&mut path, spec, self.logic.int(0), function, args).remove(0);
+        path.assume(self.logic.eq(operation.thread, thread));
+        path.assume(self.logic.equal(&operation.result, result, self.result_type(method)));
+        path.assume(self.is_pending(state, thread, &operation.call));
+        self.logic.exists(&variables, self.logic.and(path.hypotheses))
     }
 }

@@ -13,8 +13,8 @@ use crate::logic::{Effort, Sort, Term, Value};
 pub struct Interference {
     step: Step,
     /// That the step is enabled, and that the invariants hold after it.
-    given: Term,
-    after: State,
+    pub given: Term,
+    pub after: State,
     bindings: Vec<Binding>,
 }
 
@@ -153,9 +153,9 @@ impl<'p> Prover<'p> {
                 let (fact, _) = (open.remove(index), claims.remove(index));
                 let span = match &fact.claim.kind {
                     ClaimKind::Clause(clause, _) => clause.span,
-                    ClaimKind::Pending => frame.function.span,
+                    ClaimKind::Pending | ClaimKind::AnyOf(..) => frame.function.span,
                 };
-                self.lose(path, &fact, "another thread may change that", span);
+                self.lose(path, &fact, "it is not shown to be stable", span);
             }
         }
         path.facts =
@@ -182,7 +182,7 @@ impl<'p> Prover<'p> {
         (now, after.collect())
     }
 
-    fn suppose(&mut self, path: &Path<'p>, step: Step) -> Interference {
+    pub(super) fn suppose(&mut self, path: &Path<'p>, step: Step) -> Interference {
         let mut supposed = Path::new(path.state.clone());
         if let Step::Action(_) = step {
             self.change_actor(&mut supposed);

@@ -7,7 +7,8 @@ use super::facts::{ClaimKind, Fact};
 use super::footprint::{Slot, real_writes};
 use super::interference::Actors;
 use super::path::{Frame, Path, Role};
-use crate::ir::{self, Block, Expr, Label, LocalId, Program, Span, Stmt, StmtKind};
+use super::search::Assertion;
+use crate::ir::{self, Block, Expr, LocalId, Program, Span, Stmt, StmtKind};
 use crate::logic::{Sort, Term, Value};
 
 /// Something that holds on entry and may hold at the head of every round.
@@ -19,6 +20,8 @@ enum Candidate<'p> {
     PrivateFrame(Term, usize),
     /// The local points only to published nodes.
     Published(LocalId),
+    /// An invariant that inference is trying.
+    Guess(&'p Expr),
 }
 
 #[derive(Default)]
@@ -47,15 +50,15 @@ pub fn effects(program: &Program, body: &[Stmt]) -> Effects {
 }
 
 impl<'p> Prover<'p> {
-    pub(super) fn repeat(
+    /// Leaves the loop's exits under its label, and gives the head of any round.
+    pub(super) fn prove_rounds(
         &mut self,
         frame: &Frame<'p>,
         mut entry: Path<'p>,
-        label: Label,
         invariants: &'p [Expr],
         body: &'p Block,
         span: Span,
-    ) -> Option<Path<'p>> {
+    ) -> Path<'p> {
         let mut effects = effects(self.program, body);
         effects.assigned.retain(|local| entry.locals.get(*local).is_some());
         if frame.role == Role::Survey {
@@ -63,15 +66,25 @@ impl<'p> Prover<'p> {
                 .assigned
                 .iter()
                 .for_each(|local| entry.locals.set(*local, self.any_local(frame, *local)));
-            self.block(frame, entry, body);
-            let exits = self.take_exits(label);
-            return self.join(exits);
+            self.block(frame, entry.clone(), body);
+            return entry;
         }
 
         self.check_assertions(frame, &mut entry, invariants, "holds on entry to the loop");
         self.prune_facts(&mut entry);
         let head = self.any_round(frame, &entry, &effects, body);
         let mut candidates = self.candidates(frame, &entry, &effects);
+        let guesses = self.guess_loop_invariants(
+            frame,
+            &entry,
+            &|expr| matches!(expr.op, ir::Op::Local(local) if effects.assigned.contains(&local)),
+        );
+        candidates.extend(
+            guesses
+                .iter()
+                .flat_map(|(_, formulas)| formulas)
+                .map(|formula| Candidate::Guess(formula)),
+        );
         let (goals, exits) = (self.goals.len(), self.exits.len());
         loop {
             let mut path = head.clone();
@@ -80,6 +93,9 @@ impl<'p> Prover<'p> {
                 if let Candidate::Fact(fact) = candidate {
                     path.facts.push(Fact { stable: false, ..fact.clone() });
                 }
+                if let Candidate::Guess(formula) = candidate {
+                    self.take_as_given(frame, &mut path, std::slice::from_ref(formula));
+                }
             }
             self.hope_to_stay_pending(&mut path);
             for invariant in invariants {
@@ -87,7 +103,18 @@ impl<'p> Prover<'p> {
             }
             self.put_in_force(frame, &mut path, invariants);
 
-            let Some(mut end) = self.block(frame, path, body) else { break };
+            if let Some((point, _)) = guesses {
+                let found = self.found.assertions.entry(point).or_default();
+                found.retain(|assertion| !matches!(assertion, Assertion::LoopInvariant(_)));
+                found.extend(candidates.iter().filter_map(|candidate| {
+                    if let Candidate::Guess(formula) = candidate {
+                        Some(Assertion::LoopInvariant(formula.span))
+                    } else {
+                        None
+                    }
+                }));
+            }
+            let Some(mut end) = self.block(frame, path.clone(), body) else { return path };
             self.check_assertions(
                 frame,
                 &mut end,
@@ -108,14 +135,12 @@ impl<'p> Prover<'p> {
             let count = candidates.len();
             candidates.retain(|_| kept.next() == Some(true));
             if candidates.len() == count {
-                break;
+                return path;
             }
             // Whatever was shown with the help of a lost candidate is shown again without it.
             self.goals.truncate(goals);
             self.exits.truncate(exits);
         }
-        let exits = self.take_exits(label);
-        self.join(exits)
     }
 
     /// The head of the loop after any number of rounds, with no facts in force.
@@ -232,6 +257,7 @@ impl<'p> Prover<'p> {
     ) -> Term {
         match candidate {
             Candidate::Fact(fact) => self.fact_holds(frame, fact, &at.state),
+            Candidate::Guess(formula) => self.eval(frame, at, formula).term(),
             Candidate::Pending => {
                 self.logic.implies(self.still_pending(&entry.state), self.still_pending(&at.state))
             }

@@ -14,6 +14,7 @@ mod fork;
 mod goal;
 mod guess;
 mod hindsight;
+mod infer;
 mod interference;
 mod lemma;
 mod loops;
@@ -21,7 +22,9 @@ mod obligation;
 mod parts;
 mod path;
 mod rights;
+pub mod scenario;
 mod scene;
+mod search;
 mod shares;
 mod state;
 mod status;
@@ -36,6 +39,7 @@ use rustc_hash::FxHashMap;
 
 use footprint::{Footprints, Step};
 use guess::Guess;
+pub use infer::{Proposal, ProposalKind, infer};
 pub use obligation::{Countermodel, Note, NoteKind, Obligation, Row, Shown, StepName, Verdict};
 use path::{Locals, Operation, Path};
 
@@ -46,6 +50,19 @@ use crate::parallel;
 
 /// Generates and decides every obligation of the program, in an order that depends on nothing else.
 pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    verify_with(program, solver, |setting, unit| setting.run(unit))
+}
+
+/// The same, but with no countermodel, no advice and no second try at an obligation that fails.
+pub fn verify_quietly(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    verify_with(program, solver, |setting, unit| setting.prove(unit, true))
+}
+
+fn verify_with(
+    program: &Program,
+    solver: &dyn Solver,
+    run: fn(Setting<'_>, Unit<'_>) -> Outcome,
+) -> Vec<Obligation> {
     let footprints = Footprints::new(program);
     let mut units: Vec<Unit<'_>> = program.all_methods().map(Unit::Method).collect();
     // Returns, and calls of parts, are checked where they stand.
@@ -65,17 +82,19 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
     let mut refuted = guess::plainly_wrong(program);
     loop {
         let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
-        let results = parallel::map(&units, solver.jobs(), |unit| setting.run(*unit));
+        let results = parallel::map(&units, solver.jobs(), |unit| run(setting, *unit));
         let mut obligations = Vec::new();
         let mut newly_refuted = BTreeSet::new();
         for (unit, result) in units.iter().zip(results) {
-            let (found, sites) = result.unwrap_or_else(|message| {
-                let reason = format!(
-                    "the verifier failed on `{}`, which is a bug in it: {message}",
-                    unit.name(program)
-                );
-                (vec![undecided(Code::Solver, program.span, reason)], BTreeSet::new())
-            });
+            let (found, sites) = result
+                .map(|outcome| (outcome.obligations, outcome.newly_refuted))
+                .unwrap_or_else(|message| {
+                    let reason = format!(
+                        "the verifier failed on `{}`, which is a bug in it: {message}",
+                        unit.name(program)
+                    );
+                    (vec![undecided(Code::Solver, program.span, reason)], BTreeSet::new())
+                });
             obligations.extend(found);
             newly_refuted.extend(sites);
         }
@@ -116,11 +135,18 @@ struct Setting<'p> {
     solver: &'p dyn Solver,
 }
 
+struct Outcome {
+    obligations: Vec<Obligation>,
+    newly_refuted: BTreeSet<Guess>,
+    found: search::Found,
+}
+
 impl Setting<'_> {
-    fn run(self, unit: Unit<'_>) -> (Vec<Obligation>, BTreeSet<Guess>) {
-        let (mut obligations, newly_refuted) = self.prove(unit, false);
+    fn run(self, unit: Unit<'_>) -> Outcome {
+        let mut outcome = self.prove(unit, false);
         if let Unit::Method(method) = unit {
-            let mut failures = obligations.iter_mut().filter(|obligation| !obligation.is_proved());
+            let mut failures =
+                outcome.obligations.iter_mut().filter(|obligation| !obligation.is_proved());
             // A weaker assertion can only make the method verify if nothing else is wrong.
             if let Some(first) = failures.next().filter(|first| first.code == Code::Stability)
                 && failures.all(|other| other.span == first.span)
@@ -129,17 +155,20 @@ impl Setting<'_> {
                     weaken::weakenings(self.program, self.footprints, method, first.span)
                         .into_iter();
                 let verifies = |weaker: &Method| {
-                    self.prove(Unit::Method(weaker), true).0.iter().all(Obligation::is_proved)
+                    self.prove(Unit::Method(weaker), true)
+                        .obligations
+                        .iter()
+                        .all(Obligation::is_proved)
                 };
                 if let Some((text, _)) = candidates.find(|(_, weaker)| verifies(weaker)) {
                     first.notes.push(Note { kind: NoteKind::Help, text, span: None });
                 }
             }
         }
-        (obligations, newly_refuted)
+        outcome
     }
 
-    fn prove(self, unit: Unit<'_>, only_asking: bool) -> (Vec<Obligation>, BTreeSet<Guess>) {
+    fn prove(self, unit: Unit<'_>, only_asking: bool) -> Outcome {
         let name = unit.name(self.program);
         let mut result = None;
         self.solver.with_session(
@@ -172,7 +201,11 @@ impl Setting<'_> {
                         .iter_mut()
                         .for_each(|obligation| obligation.method = Some(name.clone()));
                 }
-                result = Some((obligations, prover.newly_refuted));
+                result = Some(Outcome {
+                    obligations,
+                    newly_refuted: prover.newly_refuted,
+                    found: prover.found,
+                });
             },
         );
         result.expect("a solver runs the work that it is given")
@@ -186,8 +219,9 @@ fn undecided(code: Code, span: Span, reason: String) -> Obligation {
 /// Drops what only follows from another failure, and what helps only with a failure.
 fn tidy(mut obligations: Vec<Obligation>, refuted: &BTreeSet<Guess>) -> Vec<Obligation> {
     // Invariants that no constructor establishes may be contradictory, and then every action is.
-    if obligations.iter().any(|obligation| obligation.code == Code::Init && !obligation.is_proved())
-    {
+    if obligations.iter().any(|obligation| {
+        matches!(obligation.code, Code::Init | Code::Lemma) && !obligation.is_proved()
+    }) {
         obligations.retain(|obligation| obligation.code != Code::Vacuous || obligation.is_proved());
     }
     for obligation in &mut obligations {
@@ -236,8 +270,11 @@ struct Prover<'p> {
     running: Option<&'p Function>,
     callers: Vec<(&'p Function, Locals)>,
     exits: Vec<(Label, Path<'p>)>,
-    /// The hypotheses at each return of a constructor.
-    returns: Vec<Vec<Term>>,
+    /// Each way in which a constructor has made the object.
+    installed: Vec<Path<'p>>,
+    /// What inference has found, and its candidates for the loop that comes next.
+    found: search::Found,
+    loop_guesses: Option<&'p crate::ir::Candidates>,
     /// The spec whose element is running, and the operations that the element has named.
     firing: MachineId,
     operations: Vec<Operation>,
@@ -290,7 +327,9 @@ impl<'p> Prover<'p> {
             running: None,
             callers: Vec::new(),
             exits: Vec::new(),
-            returns: Vec::new(),
+            installed: Vec::new(),
+            found: search::Found::default(),
+            loop_guesses: None,
             firing: MachineId(0),
             operations: Vec::new(),
             sites: Vec::new(),

@@ -61,6 +61,8 @@ pub struct Path<'p> {
     pub held: Vec<Term>,
     /// Why assertions went out of force, to explain later failures.
     pub lost: Vec<Note>,
+    /// For inference: how many hypotheses there were at the last search.
+    pub searched: usize,
 }
 
 impl Locals {
@@ -86,7 +88,7 @@ impl Locals {
 impl<'p> Path<'p> {
     pub fn new(state: State) -> Path<'p> {
         let (hypotheses, locals, facts, given, held, lost) = Default::default();
-        Path { hypotheses, state, locals, facts, given, held, lost }
+        Path { hypotheses, state, locals, facts, given, held, lost, searched: 0 }
     }
 
     pub fn assume(&mut self, hypothesis: Term) {

@@ -18,10 +18,11 @@ impl<'p> Prover<'p> {
                 .set(Slot::Published(heap), self.table(Sort::Node(heap), |_| Term::FALSE.into()));
         }
         path.locals = Locals::of_params(function, self.any_arguments(function));
+        let earlier = self.installed.len();
         self.block(&self.frame(function, Role::Constructor), path, &function.body);
-        let returns = std::mem::take(&mut self.returns);
+        let returns = self.installed[earlier..].to_vec();
         let vacuous =
-            returns.iter().all(|hypotheses| self.shows(hypotheses, Term::FALSE, Effort::Quick));
+            returns.iter().all(|path| self.shows(&path.hypotheses, Term::FALSE, Effort::Quick));
         self.check_not_vacuous(
             vacuous,
             function.span,
@@ -32,7 +33,6 @@ impl<'p> Prover<'p> {
     /// Installs the object, publishes every node made so far, and starts each spec.
     pub(super) fn install(&mut self, frame: &Frame<'p>, path: &mut Path<'p>, object: &Value) {
         let program = self.program;
-        self.returns.push(path.hypotheses.clone());
         for (field, value) in object.fields().iter().enumerate() {
             path.state.set(Slot::Object(field), value.clone());
         }
@@ -54,6 +54,7 @@ impl<'p> Prover<'p> {
             }
             path.state.set(Slot::Call(id), self.table(Sort::Thread, |_| self.idle(id)));
         }
+        self.installed.push(path.clone());
         let Function { name, span, .. } = frame.function;
         let step = StepName {
             name: name.clone(),
@@ -149,6 +150,12 @@ impl<'p> Prover<'p> {
     }
 
     pub(super) fn check_method(&mut self, method: &'p Method) {
+        let (frame, path) = self.enter_method(method);
+        self.block(&frame, path, &method.function.body);
+    }
+
+    /// What is known just after the call.
+    pub(super) fn enter_method(&mut self, method: &'p Method) -> (Frame<'p>, Path<'p>) {
         let function = &method.function;
         (self.current, self.constructed) = (Some(function), method.has_object());
         if let Caller::Main { running } = method.caller {
@@ -179,6 +186,7 @@ impl<'p> Prover<'p> {
         for (arg, ty) in args.iter().zip(function.param_types()) {
             self.hold(&mut path, arg, &ty);
         }
+        self.my_call = None;
         self.assume_reachable(&mut path);
         self.my_call = self.spec_call(method, args.clone());
         if let Some(call) = &self.my_call {
@@ -187,7 +195,7 @@ impl<'p> Prover<'p> {
         }
         self.hope_to_stay_pending(&mut path);
         path.locals = Locals::of_params(function, args);
-        self.block(&self.frame(function, Role::Method), path, &function.body);
+        (self.frame(function, Role::Method), path)
     }
 
     pub(super) fn finish_method(

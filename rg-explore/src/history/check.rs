@@ -36,6 +36,8 @@ struct Checker<'c> {
     returns: Vec<(usize, usize)>,
     /// Operations of one class have the same call and result, so the spec cannot tell them apart.
     classes: Vec<u32>,
+    /// For each operation, whether it overlaps no other, where the spec cares.
+    alone: Vec<bool>,
     models: Vec<Model>,
     model_ids: FxHashMap<Model, u32>,
     /// The states after an element, by state before, element and classes.
@@ -60,6 +62,7 @@ pub fn allowed_results(spec: Spec<'_>, operations: &[Operation], last: usize) ->
                     thread: *thread,
                     call,
                     result: None,
+                    is_alone: false,
                 })
                 .collect();
             let results = spec
@@ -90,14 +93,26 @@ impl<'c> Checker<'c> {
             .state
             .iter()
             .any(|field| program.holds(&field.ty, &|ty| *ty == rg_core::ir::Ty::TID));
+        // Operations are in the order of their calls.
+        let (mut alone, mut busy_until) = (Vec::new(), 0);
+        for (index, operation) in operations.iter().enumerate() {
+            let end = operation.returned.as_ref().map_or(usize::MAX, |(event, _)| *event);
+            alone.push(
+                spec.minds_overlaps()
+                    && busy_until <= operation.called
+                    && operations.get(index + 1).is_none_or(|next| end < next.called),
+            );
+            busy_until = busy_until.max(end);
+        }
         let mut known = FxHashMap::default();
-        let classes = operations.iter().map(|operation| {
+        let classes = operations.iter().zip(&alone).map(|(operation, is_alone)| {
             let count = known.len() as u32;
             *known
                 .entry((
                     &operation.call,
                     operation.returned.as_ref().map(|(_, results)| results),
                     knows_threads.then_some(operation.thread),
+                    *is_alone,
                 ))
                 .or_insert(count)
         });
@@ -106,6 +121,7 @@ impl<'c> Checker<'c> {
             operations,
             returns,
             classes: classes.collect(),
+            alone,
             models: Vec::new(),
             model_ids: FxHashMap::default(),
             successors: FxHashMap::default(),
@@ -245,7 +261,16 @@ impl<'c> Checker<'c> {
                 .map_or(vec![None], |(_, results)| results.iter().map(Some).collect());
             let longer = lists.iter().flat_map(|list: &Vec<Pending<'_>>| {
                 results.iter().map(|result| {
-                    [&list[..], &[Pending { thread: *thread, call, result: *result }]].concat()
+                    [
+                        &list[..],
+                        &[Pending {
+                            thread: *thread,
+                            call,
+                            result: *result,
+                            is_alone: self.alone[*index],
+                        }],
+                    ]
+                    .concat()
                 })
             });
             longer.collect()

@@ -210,6 +210,7 @@ impl Front<'_> {
             compute,
             write,
             action: None,
+            choices: None,
         };
         self.emit(StmtKind::Atomic(Box::new(atomic)), span);
         Ok(Some(result))

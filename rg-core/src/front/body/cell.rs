@@ -117,7 +117,17 @@ impl Front<'_> {
                 succeeded: self.new_local(None, Ty::BOOL),
             });
         }
-        self.emit(StmtKind::Atomic(Box::new(Atomic { place, old, compute, write, action })), span);
+        self.emit(
+            StmtKind::Atomic(Box::new(Atomic {
+                place,
+                old,
+                compute,
+                write,
+                action,
+                choices: None,
+            })),
+            span,
+        );
         Ok(self.local(old, span))
     }
 

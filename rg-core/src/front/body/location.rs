@@ -176,7 +176,9 @@ impl Front<'_> {
             self.body.params.iter().map(|param| self.local(*param, span)).collect();
         let written = keys.pop_if(|_| change == Change::Write);
         let location = with_keys(location, &keys);
-        self.emit(StmtKind::Require(in_bounds(&location)), span);
+        let bounds = self.spans.add(self.spans.get(span));
+        self.program.texts.insert(bounds, "the index is in bounds".into());
+        self.emit(StmtKind::Require(in_bounds(&location).at(bounds)), span);
         let (place, value) = match written {
             Some(value) => (self.contents(location.clone()), value),
             None if change == Change::Lock => {

@@ -6,6 +6,7 @@
 
 mod atomic;
 mod call;
+mod candidates;
 mod cell;
 mod closure;
 mod collection;

@@ -49,6 +49,7 @@ impl Front<'_> {
                 compute: Vec::new(),
                 write,
                 action: Some(action),
+                choices: None,
             })),
             span,
         );
@@ -86,6 +87,7 @@ impl Front<'_> {
                 compute: Vec::new(),
                 write: None,
                 action: None,
+                choices: None,
             })),
             span,
         );

@@ -21,7 +21,8 @@ impl Front<'_> {
             let mut value = None;
             let (owned, bindings) = (front.body.owned.len(), front.body.names.bindings.len());
             for (index, stmt) in block.stmts.iter().enumerate() {
-                let start = front.body.out.len();
+                front.propose_assertions(stmt);
+                let (start, visible) = (front.body.out.len(), front.body.names.bindings.len());
                 let is_tail = index + 1 == block.stmts.len()
                     && !is_ghost_statement(stmt)
                     && matches!(
@@ -45,6 +46,7 @@ impl Front<'_> {
                     }
                     Err(error) => front.errors.push(error),
                 }
+                front.propose_actions(stmt, start, visible);
                 let start = front.delay_assumptions(start)?;
                 if front.body.handles_payload {
                     let span = front.spans.add(Extent::of(stmt));
@@ -232,7 +234,7 @@ impl Front<'_> {
         Err(Error::on(Code::Guarantee, attribute, message))
     }
 
-    fn action_use(&mut self, written: &syn::Expr) -> Result<ActionUse> {
+    pub(super) fn action_use(&mut self, written: &syn::Expr) -> Result<ActionUse> {
         let span = self.spans.add(written);
         let (name, args) = super::ghost::named_call(written).ok_or_else(|| {
             self.error(
@@ -579,7 +581,7 @@ fn takes_action(atomic: &ir::Atomic, implicit: &[usize]) -> bool {
 }
 
 /// Whether the statement runs in the same instant as the atomic operation that follows it.
-fn is_delayed(stmt: &Stmt) -> bool {
+pub fn is_delayed(stmt: &Stmt) -> bool {
     match &stmt.kind {
         StmtKind::Ghost(block) => matches!(block[..], [Stmt { kind: StmtKind::Loop { .. }, .. }]),
         kind => matches!(kind, StmtKind::Assume(_)),

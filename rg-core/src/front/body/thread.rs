@@ -127,9 +127,7 @@ impl Front<'_> {
             .collect();
         for (machine, index, field) in shares {
             let span = self.spans.add(self.spans.get(span));
-            self.program
-                .texts
-                .insert(span, format!("this thread's share of `{}` keeps its size", field.name));
+            self.program.texts.insert(span, format!("mine({}).len() is unchanged", field.name));
             let keys = Ty::new(Head::Set, [field.ty.args[0].clone()]);
             let all = Expr::new(Op::Model(machine, index), [Expr::int(0, span)], field.ty, span);
             let size = all

@@ -1,0 +1,256 @@
+//! Layer automata as data, as text and as DOT. The data is the JSON format, which only grows.
+
+use std::fmt::Write;
+
+use anstyle::AnsiColor;
+use rg_core::front::Reading;
+use rg_core::prove::scenario;
+use serde::Serialize;
+
+use super::Location;
+use super::human::{paint, plural};
+use crate::project::Object;
+use crate::project::sources::Sources;
+
+pub const VERSION: u32 = 1;
+
+#[derive(Serialize)]
+pub struct Scenario {
+    pub name: String,
+    pub location: Option<Location>,
+    pub automaton: Option<Automaton>,
+    /// Why there is none.
+    pub reason: Option<String>,
+}
+
+#[derive(Serialize)]
+pub struct Automaton {
+    /// Whether the two-thread conditions are proved.
+    pub covers_all_executions: bool,
+    pub doubts: Vec<Placed>,
+    pub states: Vec<State>,
+    pub paths: Vec<Path>,
+    pub layers: Vec<Layer>,
+    pub edges: Vec<Edge>,
+}
+
+#[derive(Serialize)]
+pub struct Placed {
+    pub text: String,
+    pub location: Option<Location>,
+}
+
+#[derive(Serialize)]
+pub struct State {
+    pub conditions: Vec<String>,
+    pub initial: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "snake_case")]
+pub enum Kind {
+    Local,
+    Write,
+}
+
+#[derive(Serialize)]
+pub struct Path {
+    pub method: String,
+    pub kind: Kind,
+    pub accesses: Vec<Placed>,
+    pub outcome: String,
+}
+
+#[derive(Serialize)]
+pub struct Layer {
+    pub name: String,
+    pub kind: Kind,
+    pub location: Option<Location>,
+    pub elements: Vec<String>,
+    pub paths: Vec<usize>,
+    pub defeats: Vec<usize>,
+}
+
+#[derive(Serialize)]
+pub struct Edge {
+    pub from: usize,
+    pub to: usize,
+    pub layer: usize,
+}
+
+impl Scenario {
+    pub fn new(object: &Object, built: Result<Automaton, String>) -> Scenario {
+        let reason = built.as_ref().err().cloned();
+        Scenario {
+            name: object.name.clone(),
+            location: object.location.clone(),
+            automaton: built.ok(),
+            reason,
+        }
+    }
+}
+
+impl Layer {
+    /// A write layer goes by its action and its elements, and a local one by its elements if it has any.
+    pub fn label(&self) -> String {
+        match (self.kind, self.elements.join(", ")) {
+            (_, elements) if elements.is_empty() => self.name.clone(),
+            (Kind::Write, elements) => format!("{}: {elements}", self.name),
+            (Kind::Local, elements) => elements,
+        }
+    }
+}
+
+pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources) -> Automaton {
+    let locate = |span| sources.locate(reading.spans.get(span));
+    let placed = |all: &[(String, rg_core::ir::Span)]| {
+        all.iter()
+            .map(|(text, span)| Placed { text: text.clone(), location: locate(*span) })
+            .collect()
+    };
+    let kind = |path: &scenario::Attempt| if path.writes { Kind::Write } else { Kind::Local };
+    let layer = |layer: &scenario::Layer| Layer {
+        name: layer.name.clone(),
+        kind: kind(&found.paths[layer.paths[0]]),
+        location: locate(layer.span),
+        elements: layer.elements.clone(),
+        paths: layer.paths.clone(),
+        defeats: layer.defeats.clone(),
+    };
+    Automaton {
+        covers_all_executions: found.doubts.is_empty(),
+        doubts: placed(&found.doubts),
+        states: found
+            .states
+            .iter()
+            .map(|state| State { conditions: state.conditions.clone(), initial: state.is_initial })
+            .collect(),
+        paths: found
+            .paths
+            .iter()
+            .map(|path| Path {
+                method: path.method.clone(),
+                kind: kind(path),
+                accesses: placed(&path.accesses),
+                outcome: path.outcome.clone(),
+            })
+            .collect(),
+        layers: found.layers.iter().map(layer).collect(),
+        edges: found
+            .edges
+            .iter()
+            .map(|edge| Edge { from: edge.from, to: edge.to, layer: edge.layer })
+            .collect(),
+    }
+}
+
+pub fn human(Scenario { name, automaton, reason, .. }: &Scenario) -> String {
+    let Some(Automaton { doubts, states, paths, layers, edges, .. }) = automaton else {
+        return format!(
+            "{} for `{name}`: {}\n",
+            paint("no automaton", AnsiColor::Yellow),
+            reason.as_deref().unwrap_or("")
+        );
+    };
+    let line = |at: &Option<Location>| at.as_ref().map_or(0, |at| at.line);
+    let writes = paths.iter().filter(|path| path.kind == Kind::Write).count();
+    let mut text = format!(
+        "{} `{name}`: {}, {}, {}, {}, {}\n",
+        paint("scenarios", AnsiColor::Green),
+        plural(states.len(), "state"),
+        plural(layers.len(), "layer"),
+        plural(edges.len(), "edge"),
+        plural(paths.len() - writes, "local path"),
+        plural(writes, "write path"),
+    );
+    for (number, state) in states.iter().enumerate() {
+        let conditions = if state.conditions.is_empty() {
+            "any state".to_owned()
+        } else {
+            state.conditions.join(", ")
+        };
+        let _ = writeln!(
+            text,
+            "  q{number}{}: {conditions}",
+            if state.initial { " (initial)" } else { "" }
+        );
+        for edge in edges.iter().filter(|edge| edge.from == number) {
+            let _ = writeln!(text, "    -> q{}  {}", edge.to, layers[edge.layer].label());
+        }
+    }
+    let named =
+        |all: &[usize]| all.iter().map(|path| format!("p{path}")).collect::<Vec<_>>().join(", ");
+    for layer in layers {
+        let defeats = if layer.defeats.is_empty() {
+            String::new()
+        } else {
+            format!("; makes {} fail", named(&layer.defeats))
+        };
+        let _ = writeln!(text, "  layer {}: {}{defeats}", layer.label(), named(&layer.paths));
+    }
+    for (number, path) in paths.iter().enumerate() {
+        let accesses: Vec<String> = path
+            .accesses
+            .iter()
+            .map(|access| format!("{} (line {})", access.text, line(&access.location)))
+            .collect();
+        let _ = writeln!(
+            text,
+            "  p{number}: {} {}, {}",
+            path.method,
+            accesses.join(", "),
+            path.outcome
+        );
+    }
+    text += if doubts.is_empty() {
+        "  proved to cover all executions\n"
+    } else {
+        "  a candidate, not proved to cover all executions:\n"
+    };
+    doubts.iter().fold(text, |text, doubt| {
+        format!("{text}    line {}: {}\n", line(&doubt.location), doubt.text)
+    })
+}
+
+/// A string of DOT, in which nothing but a line break is special.
+fn quoted(text: &str) -> String {
+    format!(
+        "\"{}\"",
+        text.replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;").replace('\n', "\\n")
+    )
+}
+
+pub fn dot(Scenario { name, automaton, reason, .. }: &Scenario) -> String {
+    let title = match automaton {
+        Some(automaton) if automaton.covers_all_executions => {
+            format!("{name}: proved to cover all executions")
+        }
+        Some(_) => format!("{name}: a candidate, not proved to cover all executions"),
+        None => format!("{name}: no automaton, because {}", reason.as_deref().unwrap_or("")),
+    };
+    let mut text = format!(
+        "digraph {} {{\n  label={};\n  node [shape=box, style=rounded];\n",
+        quoted(name),
+        quoted(&title)
+    );
+    if let Some(Automaton { states, layers, edges, .. }) = automaton {
+        for (number, state) in states.iter().enumerate() {
+            let label = [&[format!("q{number}")], &state.conditions[..]].concat().join("\n");
+            let _ = writeln!(
+                text,
+                "  q{number} [label={}{}];",
+                quoted(&label),
+                if state.initial { ", peripheries=2" } else { "" }
+            );
+        }
+        for Edge { from, to, layer } in edges {
+            let style = if layers[*layer].kind == Kind::Local { ", style=dashed" } else { "" };
+            let _ = writeln!(
+                text,
+                "  q{from} -> q{to} [label={}{style}];",
+                quoted(&layers[*layer].label())
+            );
+        }
+    }
+    text + "}\n"
+}

@@ -1,0 +1,224 @@
+//! Paths and tests in words, with each local replaced by what it was read from.
+
+use rustc_hash::FxHashMap;
+
+use super::Attempt;
+use super::paths::{Ending, Move, Segment};
+use crate::ir::{self, AdtId, Expr, Function, Head, LocalId, Op, Program, StmtKind};
+
+struct Writer<'w> {
+    program: &'w Program,
+    function: &'w Function,
+    values: FxHashMap<LocalId, Expr>,
+}
+
+/// A longer value keeps the name of its local, so that no text doubles at each assignment.
+const LARGEST: usize = 24;
+
+impl Writer<'_> {
+    fn resolved(&self, expr: &Expr) -> Expr {
+        let mut expr =
+            Expr { args: expr.args.iter().map(|arg| self.resolved(arg)).collect(), ..expr.clone() };
+        match (&expr.op, expr.args.first().map(|first| &first.op)) {
+            (Op::Local(local), _) => self.values.get(local).cloned().unwrap_or(expr),
+            (Op::Project { variant, field }, Some(Op::Make(made))) if variant == made => {
+                expr.args.remove(0).args.remove(*field)
+            }
+            (Op::If, Some(Op::Bool(holds))) => expr.args.remove(if *holds { 1 } else { 2 }),
+            _ => expr,
+        }
+    }
+
+    fn set(&mut self, local: LocalId, value: &Expr) {
+        let (value, mut size) = (self.resolved(value), 0);
+        value.walk(&mut |_| size += 1);
+        self.values.remove(&local);
+        self.values.extend((size <= LARGEST).then_some((local, value)));
+    }
+
+    fn follow(&mut self, step: &Move<'_>) {
+        match step {
+            Move::Assign(Expr { op: Op::Local(local), .. }, value) => self.set(*local, value),
+            Move::Read(atomic, ..) => self.set(atomic.old, &atomic.place),
+            Move::Outcome(atomic, holds) => atomic
+                .write
+                .iter()
+                .for_each(|write| self.set(write.succeeded, &Expr::bool(*holds, write.when.span))),
+            _ => {}
+        }
+    }
+
+    fn condition(&self, expr: &Expr, holds: bool) -> String {
+        let sides = |yes: &str, no: &str| {
+            format!(
+                "{} {} {}",
+                self.operand(&expr.args[0]),
+                if holds { yes } else { no },
+                self.operand(&expr.args[1])
+            )
+        };
+        match expr.op {
+            Op::Not => self.condition(&expr.args[0], !holds),
+            Op::Eq => sides("==", "!="),
+            Op::Less => sides("<", ">="),
+            Op::Is(variant) if expr.args[0].ty.head == Head::Adt(AdtId::OPTION) => format!(
+                "{} is {}",
+                self.text(&expr.args[0]),
+                if (variant == 1) == holds { "Some" } else { "None" }
+            ),
+            Op::Is(variant) => format!(
+                "{} is {}{}",
+                self.text(&expr.args[0]),
+                if holds { "" } else { "not " },
+                self.variant(&expr.args[0].ty, variant)
+            ),
+            _ if holds => self.text(expr),
+            _ => format!("!{}", self.operand(expr)),
+        }
+    }
+
+    fn variant(&self, ty: &ir::Ty, variant: usize) -> &str {
+        if let Head::Adt(id) = ty.head {
+            &self.program.adts[id.0].variants[variant].name
+        } else {
+            ""
+        }
+    }
+
+    fn operand(&self, expr: &Expr) -> String {
+        let is_compound = matches!(
+            expr.op,
+            Op::And
+                | Op::Or
+                | Op::If
+                | Op::Eq
+                | Op::Less
+                | Op::Is(_)
+                | Op::Add
+                | Op::Sub
+                | Op::BitAnd
+                | Op::BitOr
+        );
+        if is_compound { format!("({})", self.text(expr)) } else { self.text(expr) }
+    }
+
+    fn text(&self, expr: &Expr) -> String {
+        let field = |owner: &ir::Ty, index: usize| {
+            self.program
+                .fields(owner)
+                .get(index)
+                .map_or(index.to_string(), |field| field.name.clone())
+        };
+        let infix = |sign: &str| {
+            format!("{} {sign} {}", self.operand(&expr.args[0]), self.operand(&expr.args[1]))
+        };
+        match &expr.op {
+            Op::Bool(value) => value.to_string(),
+            Op::Int(value)
+                if expr.ty.as_int().is_some_and(|int| int.bits > 8 && int.max() == *value) =>
+            {
+                "MAX".into()
+            }
+            Op::Int(value) => value.to_string(),
+            Op::Local(local) => self.function.locals[local.0].name.clone().unwrap_or("_".into()),
+            Op::ConstParam(index) => self.program.const_params[*index].0.clone(),
+            Op::ObjectField(index) => field(&self.program.object, *index),
+            Op::NodeField(index) => format!(
+                "{}.{}",
+                self.operand(&expr.args[0]),
+                field(&expr.args[0].ty.args[0], *index)
+            ),
+            Op::Project { field: index, .. }
+                if self.program.variants(&expr.args[0].ty).len() == 1 =>
+            {
+                format!("{}.{}", self.operand(&expr.args[0]), field(&expr.args[0].ty, *index))
+            }
+            Op::Contents | Op::Wrap | Op::Project { .. } => self.text(&expr.args[0]),
+            Op::Let(_) => self.text(&expr.args[1]),
+            Op::Index => format!("{}[{}]", self.operand(&expr.args[0]), self.text(&expr.args[1])),
+            Op::Make(variant) if expr.args.is_empty() && expr.ty.head != Head::Tuple => {
+                self.variant(&expr.ty, *variant).to_owned()
+            }
+            Op::Make(variant) => format!(
+                "{}({})",
+                self.variant(&expr.ty, *variant),
+                expr.args.iter().map(|arg| self.text(arg)).collect::<Vec<_>>().join(", ")
+            ),
+            Op::Not | Op::Eq | Op::Less | Op::Is(_) => self.condition(expr, true),
+            Op::And => infix("&&"),
+            Op::Or => infix("||"),
+            Op::Add => infix("+"),
+            Op::Sub => infix("-"),
+            Op::Mul => infix("*"),
+            Op::Div => infix("/"),
+            Op::Rem => infix("%"),
+            Op::BitAnd => infix("&"),
+            Op::BitOr => infix("|"),
+            Op::If => format!(
+                "if {} {{ {} }} else {{ {} }}",
+                self.text(&expr.args[0]),
+                self.text(&expr.args[1]),
+                self.text(&expr.args[2])
+            ),
+            _ => "..".into(),
+        }
+    }
+}
+
+/// The path's test with this number, as it holds or fails.
+pub fn test_text(program: &Program, segment: &Segment<'_>, number: usize, holds: bool) -> String {
+    let mut writer =
+        Writer { program, function: segment.frame.function, values: FxHashMap::default() };
+    let mut conditions = Vec::new();
+    for step in &segment.moves {
+        match step {
+            Move::Test(condition, _) => conditions.push(writer.resolved(condition)),
+            Move::Outcome(atomic, _) => {
+                conditions.extend(atomic.write.iter().map(|write| writer.resolved(&write.when)))
+            }
+            _ => {}
+        }
+        writer.follow(step);
+    }
+    writer.condition(&conditions[number], holds)
+}
+
+pub fn attempt(program: &Program, segment: &Segment<'_>) -> Attempt {
+    let mut writer =
+        Writer { program, function: segment.frame.function, values: FxHashMap::default() };
+    let mut accesses = Vec::new();
+    for step in &segment.moves {
+        match step {
+            Move::Read(atomic, span, _) => accesses
+                .push((format!("reads {}", writer.text(&writer.resolved(&atomic.place))), *span)),
+            Move::Outcome(_, holds) if let Some((text, _)) = accesses.last_mut() => {
+                *text = text.replacen("reads", if *holds { "writes" } else { "fails to write" }, 1)
+            }
+            _ => {}
+        }
+        writer.follow(step);
+    }
+    let outcome = match segment.ending {
+        Ending::Return(result) if result.ty == ir::Ty::UNIT => "returns".into(),
+        Ending::Return(result) => format!("returns {}", writer.text(&writer.resolved(result))),
+        Ending::Retry => "goes round".into(),
+        Ending::GoesOn => "goes on".into(),
+    };
+    Attempt {
+        method: segment.frame.function.name.clone(),
+        accesses,
+        writes: segment.write.is_some(),
+        outcome,
+    }
+}
+
+/// The elements that an action can trace.
+pub fn elements_of(program: &Program, action: &Function) -> Vec<String> {
+    let mut names = Vec::new();
+    ir::walk(&action.body, &mut |stmt| {
+        if let (StmtKind::Trace { element, .. }, Some(spec)) = (&stmt.kind, program.spec) {
+            names.push(program.machines[spec.0].elements[*element].function.name.clone());
+        }
+    });
+    names
+}
