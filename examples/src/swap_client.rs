@@ -8,31 +8,29 @@ pub mod swap_client {
     struct Scene<T> {
         #[subobject(Exchange<T>)]
         exchanger: Exchanger<T>,
-        /// The value that each of the two threads offers.
-        #[ghost]
-        offers: Map<Tid, T>,
         #[ghost]
         left: Tid,
         #[ghost]
         right: Tid,
+        /// The values that the two threads offer.
+        #[ghost]
+        offers: (T, T),
         #[ghost]
         swapped: bool,
     }
 
-    impl<T: Clone + Send + Sync> Scene<T> {
+    impl<T: Clone + Default + Send + Sync> Scene<T> {
         #[predicate]
         fn outcome(&self, t: Tid) -> Result<T, T> {
-            let partner = if t == self.left { self.right } else { self.left };
-            if self.swapped { Ok(self.offers[partner]) } else { Err(self.offers[t]) }
+            let (a, b) = self.offers;
+            let (own, other) = if t == self.left { (a, b) } else { (b, a) };
+            if self.swapped { Ok(other) } else { Err(own) }
         }
 
         #[invariant]
         fn only_the_two_call(&self, t: Tid, v: T, result: Result<T, T>) -> bool {
             (idle(t, self.exchanger) || t == self.left || t == self.right)
-                && implies(
-                    pending(t, self.exchanger.exchange(v)),
-                    v == self.offers[t] && !self.swapped,
-                )
+                && implies(pending(t, self.exchanger.exchange(v)), self.outcome(t) == Err(v))
                 && implies(done(t, self.exchanger.exchange(v), result), result == self.outcome(t))
         }
 
@@ -43,18 +41,13 @@ pub mod swap_client {
     }
 
     #[ensures(result == (Ok(b), Ok(a)) || result == (Err(a), Err(b)))]
-    pub fn swap<T: Clone + Send + Sync>(a: T, b: T) -> (Result<T, T>, Result<T, T>) {
+    pub fn swap<T: Clone + Default + Send + Sync>(a: T, b: T) -> (Result<T, T>, Result<T, T>) {
         #[ghost]
         let (left, right) = (new_thread(), new_thread());
-        #[ghost]
-        let mut offers = Map::empty();
-        #[ghost]
-        offers.insert(left, a);
-        #[ghost]
-        offers.insert(right, b);
-        let scene: Scene<T> = Scene { exchanger: rg::fresh(), offers, left, right, swapped: false };
+        let scene: Scene<T> =
+            Scene { exchanger: rg::fresh(), left, right, offers: (a, b), swapped: false };
         outline!(!scene.swapped);
-        thread::scope(|scope| {
+        let results = thread::scope(|scope| {
             #[thread(left)]
             #[ensures(result == scene.outcome(me))]
             let first = scope.spawn(|| {
@@ -68,6 +61,8 @@ pub mod swap_client {
                 scene.exchanger.exchange(b)
             });
             (first.join().unwrap(), second.join().unwrap())
-        })
+        });
+        assert!(results.0.is_ok() == results.1.is_ok());
+        results
     }
 }
