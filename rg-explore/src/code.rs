@@ -85,7 +85,6 @@ impl<'p> Builder<'p> {
                 ) || stmt.assigned().iter().any(|local| self.function.locals[local.0].ghost);
             match &stmt.kind {
                 StmtKind::Storable(_)
-                | StmtKind::Candidates(_)
                 | StmtKind::Alone
                 | StmtKind::Lasting(_)
                 | StmtKind::Given(_)

@@ -79,14 +79,17 @@ impl<'p> Transition<'_, 'p> {
         {
             return falsehood("assertion", span);
         }
-        if let Some(running) = thread
-            .and_then(|thread| self.state.threads[thread].running.as_mut())
-            .filter(|_| !formulas.is_empty())
+        self.stand_at(frame, pc, thread.filter(|_| !formulas.is_empty()));
+        Ok(())
+    }
+
+    /// Notes that the thread has passed the assertion at `pc`, so that it is looked at until the thread's next step.
+    pub(crate) fn stand_at(&mut self, frame: &Frame<'p>, pc: usize, thread: Option<usize>) {
+        if let Some(running) = thread.and_then(|thread| self.state.threads[thread].running.as_mut())
         {
             running.asserted.retain(|(earlier, _)| *earlier != pc);
             running.asserted.push((pc, Rc::new(frame.locals.clone())));
         }
-        Ok(())
     }
 
     /// The invariants, and the assertions at which threads stand.
@@ -115,20 +118,25 @@ impl<'p> Transition<'_, 'p> {
                 continue;
             };
             for (pc, locals) in &running.asserted {
-                let Instruction::Assert(formulas) = machine.code[running.method].instructions[*pc]
-                else {
-                    continue;
-                };
                 let mut frame = Frame {
                     locals: locals.to_vec(),
                     me,
                     name: running.name,
                     ..Frame::new(machine.setting, &machine.method(running.method).function, &[])
                 };
-                if let Some(span) =
-                    formulas.iter().find_map(|formula| frame.false_clause(formula, self.world()))
-                {
-                    return falsehood("assertion", span);
+                match machine.code[running.method].instructions[*pc] {
+                    Instruction::Assert(formulas)
+                        if let Some(span) = formulas
+                            .iter()
+                            .find_map(|formula| frame.false_clause(formula, self.world())) =>
+                    {
+                        return falsehood("assertion", span);
+                    }
+                    Instruction::Do(rg_core::ir::Stmt {
+                        kind: rg_core::ir::StmtKind::Candidates(candidates),
+                        ..
+                    }) => self.take_sample(&mut frame, candidates),
+                    _ => {}
                 }
             }
         }

@@ -170,6 +170,7 @@ impl<'p> Transition<'_, 'p> {
                 {
                     return crate::ghost::falsehood("condition", span);
                 }
+                StmtKind::Candidates(_) => self.stand_at(frame, here, thread),
                 StmtKind::Perform(site) => self.perform(frame, site)?,
                 StmtKind::Assume(formula) if frame.truth(formula, self.world()) == Some(false) => {
                     return Err(Stop::BrokenAssumption);
@@ -233,7 +234,8 @@ impl<'p> Transition<'_, 'p> {
                 &mut Effects { memory: &mut real, threads: None, operations: Vec::new() },
             );
         }
-        match &atomic.action {
+        let guessed = if written.is_some() { self.guess_action(frame, atomic)? } else { None };
+        match atomic.action.as_ref().or(guessed) {
             Some(site)
                 if self.machine.with_ghost && (written.is_some() || atomic.write.is_none()) =>
             {

@@ -17,9 +17,11 @@ mod instruction;
 mod monitor;
 mod race;
 mod run;
+mod sample;
 mod search;
 mod state;
 mod value;
 
 pub use run::{Event, EventKind, Fault};
+pub use sample::sample;
 pub use search::{Bounds, Covered, Finding, Outcome, Plan, Target, explore};

@@ -11,7 +11,7 @@ use crate::state::{Call, Model};
 use crate::value::Value;
 
 /// A spec may let a call take steps without end.
-const MOST_EXPLANATIONS: usize = 20_000;
+const MOST_STEPS: usize = 200;
 
 #[derive(Clone, Default)]
 pub struct Monitor(pub Rc<BTreeSet<Explanation>>);
@@ -43,8 +43,10 @@ impl Monitor {
         (caller, is_alone): (usize, bool),
         result: Option<&Value>,
     ) -> BTreeSet<Explanation> {
-        let (mut seen, mut work) = ((*self.0).clone(), Vec::from_iter(self.0.iter().cloned()));
-        while let Some(explanation) = work.pop() {
+        let (mut seen, mut work) =
+            ((*self.0).clone(), std::collections::VecDeque::from_iter(self.0.iter().cloned()));
+        let mut steps = 0;
+        while let Some(explanation) = work.pop_front() {
             if explanation.result(caller).is_some() {
                 continue;
             }
@@ -69,8 +71,9 @@ impl Monitor {
                 );
                 results.sort();
                 let next = Explanation { model: firing.model, results };
-                if seen.len() < MOST_EXPLANATIONS && seen.insert(next.clone()) {
-                    work.push(next);
+                steps += usize::from(!completes);
+                if (completes || steps <= MOST_STEPS) && seen.insert(next.clone()) {
+                    work.push_back(next);
                 }
             }
         }

@@ -94,6 +94,7 @@ impl Choices {
 pub struct Machine<'p> {
     pub setting: Setting<'p>,
     pub with_ghost: bool,
+    pub samples: Option<&'p crate::sample::Samples>,
     pub code: Vec<Code<'p>>,
     pub arguments: Arguments,
     /// Each method with each list of arguments that clients use.
@@ -125,6 +126,7 @@ impl<'p> Machine<'p> {
         let mut machine = Machine {
             setting,
             with_ghost,
+            samples: None,
             code,
             arguments: Arguments::new(program),
             calls: Vec::new(),

@@ -10,6 +10,7 @@ use crate::domain::Variety;
 use crate::fingerprint::Fingerprinter;
 use crate::history::{self, History};
 use crate::run::{Choices, Event, Fault, Machine, Stop, Transition};
+use crate::sample::Samples;
 use crate::state::{Setting, State};
 
 /// The value of every const parameter.
@@ -88,6 +89,11 @@ impl Plan {
 }
 
 pub fn explore(program: &Program, plan: &Plan) -> Outcome {
+    explore_with(program, plan, None)
+}
+
+/// With `samples`, a false annotation only ends its run.
+pub fn explore_with(program: &Program, plan: &Plan, samples: Option<&Samples>) -> Outcome {
     let consts = vec![CONST_PARAM; program.const_params.len()];
     let mut outcome = Outcome::default();
     // A client brings its own threads. Their names are not those that its ghost code gives them.
@@ -98,11 +104,12 @@ pub fn explore(program: &Program, plan: &Plan) -> Outcome {
         } else {
             Variety::Few
         };
-        let machine = Machine::new(
+        let mut machine = Machine::new(
             Setting { program, consts: &consts },
             variety,
             plan.target == Target::Annotations,
         );
+        machine.samples = samples;
         let mut search = Search {
             machine: &machine,
             bounds,
@@ -204,7 +211,8 @@ impl Search<'_, '_> {
                         self.edges.push((target, id));
                     }
                     Err(Stop::Fault(fault))
-                        if matches!(fault, Fault::False(..)) == self.machine.with_ghost =>
+                        if matches!(fault, Fault::False(..)) == self.machine.with_ghost
+                            && self.machine.samples.is_none() =>
                     {
                         match self.replay(parent, fault) {
                             Some(finding) => return Err(finding),

@@ -57,6 +57,8 @@ impl Settings {
             list.extend([
                 ("auto_config", Setting::Flag(false)),
                 ("smt.mbqi", Setting::Flag(false)),
+                // The simplex solver, which is the faster one on linear arithmetic.
+                ("smt.arith.solver", Setting::Count(2)),
                 ("smt.qi.eager_threshold", Setting::Real(depth.min(2))),
                 ("smt.qi.lazy_threshold", Setting::Real(depth)),
             ]);

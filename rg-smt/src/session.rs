@@ -79,7 +79,9 @@ impl Session for Z3Session<'_> {
     fn prove(&mut self, query: Query<'_>, effort: Effort) -> Result<bool, SolverError> {
         let script = self.printer.script(query, &[]);
         let (depth, rlimit) = match effort {
+            Effort::Glance => (2, self.budget / 80),
             Effort::Quick => (4, self.budget / 10),
+            Effort::Patient => (4, self.budget / 2),
             Effort::Full => (6, self.budget / 8),
         };
         Ok(self.solve(&script, Strategy::Matching { depth }, rlimit, 0, false)?

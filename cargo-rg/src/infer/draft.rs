@@ -143,7 +143,8 @@ impl<'d> Draft<'d> {
     }
 
     pub fn with_inferred_annotations(&self, solver: &Z3) -> Option<Draft<'d>> {
-        let (reading, _) = self.read(true)?;
+        let (mut reading, _) = self.read(true)?;
+        rg_explore::sample(&mut reading.program);
         let mut proposals = prove::infer(&reading.program, solver);
         proposals.sort();
         let mut insertions: Vec<Insertion> = Vec::new();

@@ -31,7 +31,12 @@ pub fn run(arguments: &Infer) -> Result<Exit, Failure> {
     let project = Project::load_objects(&arguments.selection, Depth::Everything);
     let mut exit = if project.problems.is_empty() { Exit::Fine } else { Exit::Unjudged };
     write_output(None, &human::problems(&project.sources, &project.problems))?;
-    let solver = Z3::new(rg_smt::Options::default());
+    // Tries differ in little, so most queries come again. They are of no use to later runs.
+    let scratch = tempfile::tempdir().ok();
+    let solver = Z3::new(rg_smt::Options {
+        cache_dir: scratch.as_ref().map(|dir| dir.path().to_owned()),
+        ..Default::default()
+    });
     // Later modules come first, so that what is inserted moves nothing that is still to come.
     let mut objects: Vec<&Object> = project.selected().iter().collect();
     objects.sort_by_key(|object| std::cmp::Reverse(object.location.as_ref().map(|at| at.line)));

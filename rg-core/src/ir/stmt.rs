@@ -183,6 +183,8 @@ pub struct Candidates {
     /// Conditions on the latest local, under which a formula may hold.
     pub cases: Vec<Expr>,
     pub formulas: Vec<Expr>,
+    /// The values of the cases and then the formulas, in states of real runs where a thread stood here.
+    pub samples: Vec<Vec<Option<bool>>>,
 }
 
 #[derive(Clone, Debug)]

@@ -46,8 +46,12 @@ pub struct Query<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Effort {
+    /// For a claim that is most likely false, and that nothing rests on.
+    Glance,
     /// For a claim that may well be false, or that can be split if this fails.
     Quick,
+    /// For one fact that may be false, and whose loss the proof may feel later.
+    Patient,
     /// For one clause that the proof needs.
     Full,
 }

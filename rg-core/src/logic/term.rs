@@ -134,6 +134,10 @@ impl Terms {
         self.nodes.borrow()[term.0 as usize].sort
     }
 
+    pub fn next_symbol(&self) -> SymbolId {
+        SymbolId(self.symbols.borrow().len() as u32)
+    }
+
     pub fn count(&self) -> usize {
         self.nodes.borrow().len()
     }

@@ -10,6 +10,9 @@ use super::status::Call;
 use crate::ir::{Expr, Head, LocalId, MachineId, Op, Quantifier, StatusQuery, Ty};
 use crate::logic::{BitOp, Sort, Table, Term, Value};
 
+/// By the address of the function, and the local.
+pub type Binders = FxHashMap<(usize, LocalId), (Vec<Term>, Value)>;
+
 pub struct Evaluator<'e, 'p> {
     prover: &'e Prover<'p>,
     frame: &'e Frame<'p>,
@@ -196,7 +199,14 @@ impl Evaluator<'_, '_> {
         let (mut variables, mut domain) = (Vec::new(), Vec::new());
         for local in locals {
             let ty = &self.frame.function.locals[local.0].ty;
-            let (more, value) = self.prover.logic.variables(ty);
+            let binder = (std::ptr::from_ref(self.frame.function).addr(), *local);
+            let (more, value) = self
+                .prover
+                .binders
+                .borrow_mut()
+                .entry(binder)
+                .or_insert_with(|| self.prover.logic.variables(ty))
+                .clone();
             variables.extend(more);
             domain.push(self.prover.in_domain(self.state, &value, ty));
             self.bind(*local, value);

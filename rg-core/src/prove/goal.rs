@@ -71,6 +71,22 @@ impl<'p> Prover<'p> {
         if claim == Term::TRUE || hypotheses.contains(&Term::FALSE) {
             return true;
         }
+        match self.sliced(hypotheses, claim) {
+            Some(fewer) if self.is_hasty => self.ask(&fewer, claim, Effort::Glance),
+            Some(fewer) => {
+                self.ask(
+                    &fewer,
+                    claim,
+                    if effort == Effort::Glance { effort } else { Effort::Quick },
+                ) || self.ask(hypotheses, claim, effort)
+            }
+            None => {
+                self.ask(hypotheses, claim, if self.is_hasty { Effort::Glance } else { effort })
+            }
+        }
+    }
+
+    fn ask(&mut self, hypotheses: &[Term], claim: Term, effort: Effort) -> bool {
         let answer = self.session.prove(Query { terms: &self.logic, hypotheses, claim }, effort);
         answer.unwrap_or_else(|error| {
             self.error = Some(error);
@@ -111,7 +127,7 @@ impl<'p> Prover<'p> {
     /// Takes back the goals from this index on, and says how many a quick try leaves open.
     pub(super) fn count_unproved(&mut self, first: usize) -> usize {
         let goals = self.goals.split_off(first).into_iter().filter_map(|goal| goal.open);
-        goals.filter(|goal| !self.shows(&goal.hypotheses, goal.claim, Effort::Quick)).count()
+        goals.filter(|goal| !self.shows(&goal.hypotheses, goal.claim, Effort::Glance)).count()
     }
 
     /// One claim for the goals, which agree on their first `known` hypotheses.

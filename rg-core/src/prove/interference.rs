@@ -36,6 +36,8 @@ impl<'p> Prover<'p> {
     /// Forgets what steps can change, and assumes the invariants and what is true by construction.
     pub(super) fn forget_shared(&mut self, path: &mut Path<'p>, actors: Actors) {
         self.segment += 1;
+        self.state_starts.push(self.logic.next_symbol());
+        path.state.epoch = self.state_starts.len();
         let (logic, old) = (&self.logic, path.state.clone());
         if !self.program.heaps.is_empty() {
             path.state.clock = logic.fresh("clock", &[], Sort::Int);
@@ -65,7 +67,10 @@ impl<'p> Prover<'p> {
 
     /// Assumes what holds in every state between steps.
     pub(super) fn assume_reachable(&mut self, path: &mut Path<'p>) {
-        self.closure(&path.state).into_iter().for_each(|closed| path.assume(closed));
+        for closed in self.closure(&path.state) {
+            self.note_state(closed, path.state.epoch);
+            path.assume(closed);
+        }
         self.finish_step(path);
     }
 
@@ -201,7 +206,9 @@ impl<'p> Prover<'p> {
         self.finish_step(&mut supposed);
         Interference {
             step,
-            given: self.logic.and(supposed.hypotheses),
+            given: self.logic.and(
+                supposed.hypotheses.into_iter().filter(|known| !path.hypotheses.contains(known)),
+            ),
             after: supposed.state,
             bindings,
         }
@@ -269,6 +276,6 @@ impl<'p> Prover<'p> {
         {
             return vec![true; claims.len()];
         }
-        claims.iter().map(|claim| self.shows(hypotheses, *claim, Effort::Quick)).collect()
+        claims.iter().map(|claim| self.shows(hypotheses, *claim, Effort::Patient)).collect()
     }
 }

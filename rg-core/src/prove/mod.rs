@@ -26,6 +26,7 @@ pub mod scenario;
 mod scene;
 mod search;
 mod shares;
+mod slice;
 mod state;
 mod status;
 mod step;
@@ -260,6 +261,13 @@ struct Prover<'p> {
     constructed: bool,
     /// In a client's own thread: the local that counts the others.
     running_count: Option<crate::ir::LocalId>,
+    /// The first symbol of each forgotten state, and the states of which each invariant was assumed.
+    state_starts: Vec<SymbolId>,
+    states_of: RefCell<FxHashMap<Term, Vec<usize>>>,
+    /// The variables of each quantifier, so that it is the same term wherever it means the same.
+    binders: RefCell<eval::Binders>,
+    /// Whether a claim that the nearest state does not show is simply given up.
+    is_hasty: bool,
     /// How many lemmas may be assumed: all, except in the proof of one.
     usable_lemmas: usize,
     /// What holds in every state of this call, about the values that the locals had.
@@ -320,6 +328,10 @@ impl<'p> Prover<'p> {
             current: None,
             my_call: None,
             constructed: true,
+            state_starts: Vec::new(),
+            states_of: RefCell::default(),
+            binders: RefCell::default(),
+            is_hasty: false,
             running_count: None,
             usable_lemmas: program.lemmas.len(),
             throughout: Vec::new(),

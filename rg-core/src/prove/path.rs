@@ -130,7 +130,11 @@ impl<'p> Prover<'p> {
         let slots =
             a.state.slots.iter().map(|(slot, value)| (*slot, select(value, b.state.get(*slot))));
         let clock = logic.ite(selector, a.state.clock, b.state.clock);
-        let mut path = Path::new(State { slots: Rc::new(slots.collect()), clock });
+        let mut path = Path::new(State {
+            slots: Rc::new(slots.collect()),
+            clock,
+            epoch: a.state.epoch.max(b.state.epoch),
+        });
         path.hypotheses = a.hypotheses[..shared].to_vec();
         path.assume(logic.implies(selector, logic.and(only_a.iter().copied())));
         path.assume(logic.implies(logic.not(selector), logic.and(only_b.iter().copied())));

@@ -33,6 +33,23 @@ pub enum Assertion {
     LoopInvariant(Span),
 }
 
+/// Columns of a sample are the cases, and then the formulas.
+impl Candidates {
+    /// Whether no run has all of these false, in that case.
+    fn survives(&self, case: Option<usize>, columns: &[usize]) -> bool {
+        let mut relevant =
+            self.samples.iter().filter(|sample| case.is_none_or(|case| sample[case] == Some(true)));
+        relevant.all(|sample| columns.iter().any(|column| sample[*column] != Some(false)))
+    }
+
+    /// Whether runs show it both true and false.
+    fn is_open(&self, column: usize) -> bool {
+        [true, false]
+            .iter()
+            .all(|value| self.samples.iter().any(|sample| sample[column] == Some(*value)))
+    }
+}
+
 impl<'p> Prover<'p> {
     fn guessed(
         &self,
@@ -56,7 +73,7 @@ impl<'p> Prover<'p> {
 
     fn follows(&mut self, frame: &Frame<'p>, path: &Path<'p>, fact: &Fact<'p>) -> bool {
         let claim = self.fact_holds(frame, fact, &path.state);
-        claim != Term::FALSE && self.shows(&path.hypotheses, claim, Effort::Quick)
+        claim != Term::FALSE && self.shows(&path.hypotheses, claim, Effort::Glance)
     }
 
     /// Puts the stable ones in force, and says which those are. `later` has been reached by other threads' steps.
@@ -77,106 +94,90 @@ impl<'p> Prover<'p> {
         path: &mut Path<'p>,
         candidates: &'p Candidates,
     ) {
-        let Candidates { point, is_loop, cases, formulas } = candidates;
+        let Candidates { point, is_loop, cases, formulas, .. } = candidates;
         self.found.assertions.remove(point);
         self.loop_guesses = is_loop.then_some(candidates);
         // Only an access or a branch can teach anything.
-        if std::mem::replace(&mut path.searched, path.hypotheses.len()) == path.hypotheses.len()
-            || self.shows(&path.hypotheses, Term::FALSE, Effort::Quick)
-        {
+        if std::mem::replace(&mut path.searched, path.hypotheses.len()) == path.hypotheses.len() {
             return;
         }
         let mut later = path.clone();
         self.forget_shared(&mut later, Actors::Others);
         self.keep_stable(frame, &mut later, &[]);
-        let mut open_cases = Vec::new();
-        for case in cases {
-            let condition = self.eval(frame, path, case).term();
-            if [condition, self.logic.not(condition)]
-                .iter()
-                .all(|claim| !self.shows(&path.hypotheses, *claim, Effort::Quick))
-            {
-                open_cases.push(case);
+
+        // One formula for each meaning that other threads can affect.
+        let (mut changing, mut seen) = (Vec::new(), Vec::new());
+        for (index, formula) in formulas.iter().enumerate() {
+            let terms = [&*path, &later].map(|at| self.eval(frame, at, formula).term());
+            if terms[0] != terms[1] && !seen.contains(&terms) {
+                seen.push(terms);
+                changing.push((cases.len() + index, formula));
             }
         }
-
-        // What is true here, perhaps in one case, and is not already known to stay so.
-        let (mut truths, mut others, mut seen) = (Vec::new(), Vec::new(), Vec::new());
-        for formula in formulas {
+        let mut new: Vec<(Assertion, Fact<'p>)> = Vec::new();
+        let mut unproved = Vec::new();
+        for &(column, formula) in &changing {
             let plain = self.guessed(frame, path, None, &[formula]);
-            let terms =
-                [&path.state, &later.state].map(|state| self.fact_holds(frame, &plain, state));
-            if terms[0] == terms[1] || seen.contains(&terms) {
+            if candidates.survives(None, &[column]) && self.follows(frame, path, &plain) {
+                new.push((Assertion::Plain(formula.span), plain));
                 continue;
             }
-            seen.push(terms);
-            let mut variants = vec![(None, plain)];
-            if !self.follows(frame, path, &variants[0].1) {
-                others.push(formula);
-                variants = open_cases
-                    .iter()
-                    .map(|case| (Some(*case), self.guessed(frame, path, Some(case), &[formula])))
-                    .collect();
-                variants.retain(|(_, fact)| self.follows(frame, path, fact));
-            }
-            variants.retain(|(_, fact)| !self.follows(frame, &later, fact));
-            truths.extend(variants.into_iter().map(|(case, fact)| (case, formula, fact)));
-        }
-        let facts: Vec<Fact<'p>> = truths.iter().map(|(.., fact)| fact.clone()).collect();
-        let (mut found, kept) = (Vec::new(), self.keep_guesses(frame, &mut later, &facts));
-        let mut weakened = Vec::new();
-        for ((case, formula, _), is_stable) in truths.into_iter().zip(kept) {
-            match (case, is_stable) {
-                (None, true) => found.push(Assertion::Plain(formula.span)),
-                (Some(case), true) => found.push(Assertion::Given(case.span, formula.span)),
-                (None, false) => weakened.push(formula),
-                (Some(_), false) => {}
-            }
-        }
-
-        // What another thread can falsify may have a sign that it has: something which then stays true.
-        if !weakened.is_empty() {
-            let signs = self.lasting_signs(frame, &later, others);
-            let pairs: Vec<[&'p Expr; 2]> = weakened
-                .iter()
-                .flat_map(|formula| signs.iter().map(|sign| [*formula, *sign]))
-                .collect();
-            let mut new = Vec::new();
-            for pair in pairs {
-                let fact = self.guessed(frame, path, None, &pair);
-                if !self.follows(frame, &later, &fact) {
-                    new.push((Assertion::Either(pair[0].span, pair[1].span), fact));
+            let mut is_explained = false;
+            for (index, case) in cases.iter().enumerate().filter(|(index, _)| {
+                candidates.is_open(*index) && candidates.survives(Some(*index), &[column])
+            }) {
+                let fact = self.guessed(frame, path, Some(case), &[formula]);
+                if self.follows(frame, path, &fact) {
+                    new.push((Assertion::Given(case.span, formula.span), fact));
+                    is_explained = true;
                 }
             }
-            let kept = self.keep_guesses(
-                frame,
-                &mut later,
-                &new.iter().map(|(_, fact)| fact.clone()).collect::<Vec<_>>(),
-            );
-            found.extend(
-                new.into_iter()
-                    .zip(kept)
-                    .filter_map(|((assertion, _), is_stable)| is_stable.then_some(assertion)),
-            );
+            unproved.extend((!is_explained).then_some((column, formula)));
         }
+        let mut found = self.keep_new(frame, &mut later, new);
+
+        // What another thread can falsify may leave a sign that it has. Runs must show the need for both halves.
+        unproved.retain(|(column, _)| candidates.is_open(*column));
+        let mut new = Vec::new();
+        for &(column, formula) in &unproved {
+            let signs: Vec<&Expr> = unproved
+                .iter()
+                .filter(|(sign, _)| candidates.survives(None, &[column, *sign]))
+                .map(|(_, sign)| *sign)
+                .collect();
+            if !signs.is_empty()
+                && self.follows(frame, path, &self.guessed(frame, path, None, &[formula]))
+            {
+                new.extend(signs.into_iter().map(|sign| {
+                    (
+                        Assertion::Either(formula.span, sign.span),
+                        self.guessed(frame, path, None, &[formula, sign]),
+                    )
+                }));
+            }
+        }
+        found.extend(self.keep_new(frame, &mut later, new));
         path.facts = later.facts;
         self.found.assertions.insert(*point, found);
     }
 
-    /// Those of the formulas that can become true, and that no other thread then falsifies.
-    fn lasting_signs(
+    /// Those of the true assertions that say something new and are stable.
+    fn keep_new(
         &mut self,
         frame: &Frame<'p>,
-        later: &Path<'p>,
-        mut formulas: Vec<&'p Expr>,
-    ) -> Vec<&'p Expr> {
-        formulas.retain(|formula| {
-            let fact = self.guessed(frame, later, None, &[formula]);
-            let never = self.logic.not(self.fact_holds(frame, &fact, &later.state));
-            !self.shows(&later.hypotheses, never, Effort::Quick)
-                && self.keep_guesses(frame, &mut later.clone(), &[fact])[0]
-        });
-        formulas
+        later: &mut Path<'p>,
+        mut new: Vec<(Assertion, Fact<'p>)>,
+    ) -> Vec<Assertion> {
+        self.is_hasty = true;
+        new.retain(|(_, fact)| !self.follows(frame, later, fact));
+        self.is_hasty = false;
+        let (assertions, facts): (Vec<Assertion>, Vec<Fact<'p>>) = new.into_iter().unzip();
+        let kept = self.keep_guesses(frame, later, &facts);
+        assertions
+            .into_iter()
+            .zip(kept)
+            .filter_map(|(assertion, is_stable)| is_stable.then_some(assertion))
+            .collect()
     }
 
     /// The candidates about a loop's own variables that are true and stable on entry.
@@ -192,7 +193,12 @@ impl<'p> Prover<'p> {
         let mut formulas: Vec<(&'p Expr, Fact<'p>)> = candidates
             .formulas
             .iter()
-            .filter(|formula| formula.any(assigned))
+            .enumerate()
+            .filter(|(index, formula)| {
+                formula.any(assigned)
+                    && candidates.survives(None, &[candidates.cases.len() + index])
+            })
+            .map(|(_, formula)| formula)
             .map(|formula| (formula, self.guessed(frame, entry, None, &[formula])))
             .collect();
         formulas.retain(|(_, fact)| self.follows(frame, entry, fact));
@@ -240,7 +246,7 @@ impl<'p> Prover<'p> {
             }
             // A false requirement, once assumed, would make the rest look proved.
             let left = self.count_unproved(first)
-                + if self.shows(&trial.hypotheses, Term::FALSE, Effort::Quick) {
+                + if self.shows(&trial.hypotheses, Term::FALSE, Effort::Glance) {
                     usize::MAX / 2
                 } else {
                     0

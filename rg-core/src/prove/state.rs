@@ -16,6 +16,8 @@ pub struct State {
     pub slots: Rc<BTreeMap<Slot, Value>>,
     /// When other threads last ran.
     pub clock: Term,
+    /// How many states had been forgotten when this one was.
+    pub epoch: usize,
 }
 
 impl State {
@@ -32,8 +34,11 @@ impl Prover<'_> {
     /// A state about which nothing is known, in which the acting thread owns no node.
     pub(super) fn any_state(&self) -> State {
         let program = self.program;
-        let mut state =
-            State { slots: Rc::default(), clock: self.logic.fresh("clock", &[], Sort::Int) };
+        let mut state = State {
+            slots: Rc::default(),
+            clock: self.logic.fresh("clock", &[], Sort::Int),
+            epoch: self.state_starts.len(),
+        };
         let mut slots: Vec<Slot> =
             (0..program.fields(&program.object).len()).map(Slot::Object).collect();
         for heap in 0..program.heaps.len() {

@@ -137,7 +137,10 @@ impl<'p> Prover<'p> {
                 let body = self.logic.implies(domain, clause.holds(self, evaluator));
                 let hypothesis = self.logic.forall(&variables, body);
                 self.note_origin(hypothesis, &clause, !variables.is_empty());
-                path.assume(hypothesis);
+                self.note_state(hypothesis, path.state.epoch);
+                if !path.hypotheses.contains(&hypothesis) {
+                    path.assume(hypothesis);
+                }
             }
         }
         self.assume_throughout(path);

@@ -159,7 +159,10 @@ impl<'c> Checker<'c> {
                     return Ok(Ok(self.trace(&path)));
                 }
                 Some(configuration) if seen.insert(configuration.clone()) => {
-                    if seen.len() > MAX_CONFIGURATIONS {
+                    // A spec may let its calls take steps without end, each with a larger state.
+                    if seen.len() > MAX_CONFIGURATIONS
+                        || path.len() > 16 * self.operations.len() + 64
+                    {
                         return Err(TooHard);
                     }
                     furthest = furthest.max(configuration.next_return);

@@ -295,7 +295,13 @@ impl Front<'_> {
         let formulas = texts.concat().iter().filter_map(|text| self.candidate(text)).collect();
         let (point, span) = (self.point_of(stmt), self.spans.add(Extent::of(stmt)));
         self.emit(
-            StmtKind::Candidates(Box::new(Candidates { point, is_loop, cases, formulas })),
+            StmtKind::Candidates(Box::new(Candidates {
+                point,
+                is_loop,
+                cases,
+                formulas,
+                samples: Vec::new(),
+            })),
             span,
         );
     }

@@ -30,14 +30,19 @@ fn way(segment: &Segment<'_>) -> Vec<(usize, bool)> {
 }
 
 impl<'p> Prover<'p> {
-    fn ask(&self, Test(segment, number): &Test<'_, 'p>, state: &state::State) -> Term {
+    fn value_of(&self, Test(segment, number): &Test<'_, 'p>, state: &state::State) -> Term {
         self.replay(segment, state, 0, state).tests[*number].0
+    }
+
+    fn anywhere(&mut self) -> Path<'p> {
+        let mut path = Path::new(self.any_state());
+        self.assume_reachable(&mut path);
+        path
     }
 
     /// The tests that depend on shared state alone, and that the invariants and earlier tests leave open.
     fn tests<'s>(&mut self, segments: &'s [Segment<'p>]) -> Vec<Test<'s, 'p>> {
-        let mut anywhere = Path::new(self.any_state());
-        self.assume_reachable(&mut anywhere);
+        let anywhere = self.anywhere();
         let mut terms = Vec::new();
         anywhere.state.slots.values().for_each(|value| value.collect_terms(&mut terms));
         terms.extend(
@@ -68,7 +73,7 @@ impl<'p> Prover<'p> {
                     .collect();
                 if !copies
                     .into_iter()
-                    .any(|claim| self.shows(&anywhere.hypotheses, claim, Effort::Quick))
+                    .any(|claim| self.shows(&anywhere.hypotheses, claim, Effort::Glance))
                 {
                     known.push(term);
                     tests.push(Test(segment, number));
@@ -85,22 +90,30 @@ impl<'p> Prover<'p> {
         hypotheses: &[Term],
         premise: Term,
         state: &state::State,
+        among: Option<&[Answers]>,
     ) -> Vec<(Answers, Term)> {
         let is_possible = |prover: &mut Self, case: Term| {
-            case != Term::FALSE && !prover.shows(hypotheses, prover.logic.not(case), Effort::Quick)
+            case != Term::FALSE && !prover.shows(hypotheses, prover.logic.not(case), Effort::Glance)
         };
         let mut cases: Vec<(Answers, Term)> =
             is_possible(self, premise).then_some((Vec::new(), premise)).into_iter().collect();
         for test in tests {
-            let term = self.ask(test, state);
+            let term = self.value_of(test, state);
             for (answers, case) in std::mem::take(&mut cases) {
                 let [yes, no] =
                     [term, self.logic.not(term)].map(|term| self.logic.and([case, term]));
-                let can_hold = is_possible(self, yes);
-                cases.extend(can_hold.then(|| ([&answers[..], &[true]].concat(), yes)));
+                let longer = [true, false].map(|answer| [&answers[..], &[answer]].concat());
+                let [may_hold, may_fail] = [0, 1].map(|way| {
+                    among.is_none_or(|all| all.iter().any(|known| known.starts_with(&longer[way])))
+                });
+                let can_hold = may_hold && (!may_fail || is_possible(self, yes));
+                let can_fail = may_fail && (!can_hold || is_possible(self, no));
                 cases.extend(
-                    (!can_hold || is_possible(self, no))
-                        .then(|| ([&answers[..], &[false]].concat(), no)),
+                    longer
+                        .into_iter()
+                        .zip([yes, no])
+                        .zip([can_hold, can_fail])
+                        .filter_map(|(case, can)| can.then_some(case)),
                 );
             }
         }
@@ -113,6 +126,14 @@ impl<'p> Prover<'p> {
         let beginnings = std::mem::take(&mut self.installed);
         let segments = self.segments()?;
         let (mut automaton, tests) = (Automaton::default(), self.tests(&segments));
+        // A long path's hypotheses can hide from the solver what the invariants alone make plain.
+        let anywhere = self.anywhere();
+        let possible: Vec<Answers> = self
+            .answers(&tests, &anywhere.hypotheses, Term::TRUE, &anywhere.state, None)
+            .into_iter()
+            .map(|(answers, _)| answers)
+            .collect();
+        let possible = Some(&possible[..]);
         let mut moves: BTreeSet<(Answers, Answers, usize)> = BTreeSet::new();
         let (mut ways, mut defeats) = (Vec::new(), BTreeSet::new());
         // Each layer's action, or else its local path.
@@ -129,9 +150,10 @@ impl<'p> Prover<'p> {
             let (key, steps, is_covered) = match &segment.write {
                 Some((atomic, after)) => {
                     let mut steps = Vec::new();
-                    for (from, case) in self.answers(&tests, hypotheses, Term::TRUE, last) {
+                    for (from, case) in self.answers(&tests, hypotheses, Term::TRUE, last, possible)
+                    {
                         steps.extend(
-                            self.answers(&tests, hypotheses, case, &after.state)
+                            self.answers(&tests, hypotheses, case, &after.state, possible)
                                 .into_iter()
                                 .map(|(to, _)| (from.clone(), to)),
                         );
@@ -146,7 +168,7 @@ impl<'p> Prover<'p> {
                     let (alone, windows) =
                         (self.passes(&self.replay(segment, last, 0, last)), self.windows(segment));
                     let steps = self
-                        .answers(&tests, hypotheses, alone, last)
+                        .answers(&tests, hypotheses, alone, last, possible)
                         .into_iter()
                         .map(|(at, _)| (at.clone(), at))
                         .collect();
@@ -215,7 +237,9 @@ impl<'p> Prover<'p> {
 
         let initial: BTreeSet<Answers> = beginnings
             .iter()
-            .flat_map(|path| self.answers(&tests, &path.hypotheses, Term::TRUE, &path.state))
+            .flat_map(|path| {
+                self.answers(&tests, &path.hypotheses, Term::TRUE, &path.state, possible)
+            })
             .map(|(answers, _)| answers)
             .collect();
         let (mut reached, mut next) = (Vec::from_iter(initial.iter().cloned()), 0);
@@ -256,7 +280,7 @@ impl<'p> Prover<'p> {
         let fitting = elements.filter(|element| {
             let enabled = self.enabled_by(element, state, call.method, self.me, &result);
             enabled != Term::FALSE
-                && !self.shows(&segment.end.hypotheses, self.logic.not(enabled), Effort::Quick)
+                && !self.shows(&segment.end.hypotheses, self.logic.not(enabled), Effort::Glance)
         });
         fitting.map(|element| element.function.name.clone()).collect()
     }

@@ -174,7 +174,7 @@ impl<'p> Prover<'p> {
             let never =
                 self.logic.implies(self.logic.and([step.given, split]), self.logic.or(alone));
             let is_idle = split == alone[0] || self.logic.not(split) == Term::TRUE;
-            !is_idle && !self.shows(&window.hypotheses, never, Effort::Quick)
+            !is_idle && !self.shows(&window.hypotheses, never, Effort::Glance)
         })
     }
 
@@ -190,7 +190,7 @@ impl<'p> Prover<'p> {
             Move::Read(atomic, _, position) => Some((&atomic.place, *position)),
             _ => None,
         });
-        self.shows(&segment.end.hypotheses, alone, Effort::Quick)
+        self.shows(&segment.end.hypotheses, alone, Effort::Glance)
             || reads.into_iter().any(|(place, position)| {
                 self.fails_at_one_write(segment, windows, alone, place, position)
             })
@@ -221,7 +221,7 @@ impl<'p> Prover<'p> {
         };
         let changed =
             self.logic.or(windows.iter().map(|window| changes_in(self, window)).chain([alone]));
-        self.shows(&segment.end.hypotheses, changed, Effort::Quick)
+        self.shows(&segment.end.hypotheses, changed, Effort::Glance)
             && windows.iter().all(|window| {
                 let claims = window.steps.iter().map(|step| {
                     let is_the_change = [

@@ -161,7 +161,7 @@ impl<'p> Prover<'p> {
                     && !self.shows(
                         &walk.segment.end.hypotheses,
                         self.logic.not(condition),
-                        Effort::Quick,
+                        Effort::Glance,
                     )
             {
                 let mut way = walk.clone();
