@@ -14,9 +14,18 @@ const BIT_VECTOR_MILLISECONDS: u32 = 3_000;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Strategy {
     /// Instantiates quantifiers by their patterns, to this depth.
-    Matching { depth: u32 },
+    Matching { depth: u32, arithmetic: Arithmetic },
     /// Builds models, and instantiates quantifiers by what is wrong with them.
     Models,
+}
+
+/// Z3's engines for arithmetic, by its numbers for them.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Arithmetic {
+    /// The faster one on linear arithmetic.
+    Simplex = 2,
+    /// Often ends where the other does not, as with remainders.
+    General = 6,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -53,12 +62,11 @@ impl Settings {
             ("smt.random_seed", Setting::Count(self.seed)),
             ("rlimit", Setting::Count(self.rlimit)),
         ];
-        if let Strategy::Matching { depth } = self.strategy {
+        if let Strategy::Matching { depth, arithmetic } = self.strategy {
             list.extend([
                 ("auto_config", Setting::Flag(false)),
                 ("smt.mbqi", Setting::Flag(false)),
-                // The simplex solver, which is the faster one on linear arithmetic.
-                ("smt.arith.solver", Setting::Count(2)),
+                ("smt.arith.solver", Setting::Count(arithmetic as u32)),
                 ("smt.qi.eager_threshold", Setting::Real(depth.min(2))),
                 ("smt.qi.lazy_threshold", Setting::Real(depth)),
             ]);

@@ -8,7 +8,7 @@ use rg_core::logic::{Effort, Model, Query, Refutation, Scope, Session, SolverErr
 use crate::Z3;
 use crate::cache::{self, Cache};
 use crate::print::{Printer, Script};
-use crate::run::{self, Answer, Settings, Stop, Strategy};
+use crate::run::{self, Answer, Arithmetic, Settings, Stop, Strategy};
 
 /// The smallest comes first, so a countermodel shows no more than it needs.
 const SCOPES: [Scope; 3] = [
@@ -84,13 +84,13 @@ impl Session for Z3Session<'_> {
             Effort::Patient => (4, self.budget / 2),
             Effort::Full => (6, self.budget / 8),
         };
-        Ok(self.solve(&script, Strategy::Matching { depth }, rlimit, 0, false)?
-            == Answer::Unsatisfiable)
+        let strategy = Strategy::Matching { depth, arithmetic: Arithmetic::Simplex };
+        Ok(self.solve(&script, strategy, rlimit, 0, false)? == Answer::Unsatisfiable)
     }
 
     fn instances(&mut self, query: Query<'_>) -> u64 {
         let settings = Settings {
-            strategy: Strategy::Matching { depth: 6 },
+            strategy: Strategy::Matching { depth: 6, arithmetic: Arithmetic::Simplex },
             rlimit: (self.budget / 8).max(1),
             seed: self.z3.options.seed,
         };
@@ -114,11 +114,15 @@ impl Session for Z3Session<'_> {
             }
         }
         let (narrow, wide) = (self.printer.script(query, &[]), Printer::wide().script(query, &[]));
-        let attempts = [(&wide, 3), (&narrow, 6), (&wide, 5)];
-        for (script, depth) in
-            attempts.into_iter().filter(|(_, depth)| *depth == 6 || wide.text != narrow.text)
+        let attempts = [
+            (&wide, 3, Arithmetic::Simplex),
+            (&narrow, 6, Arithmetic::General),
+            (&wide, 5, Arithmetic::Simplex),
+        ];
+        for (script, depth, arithmetic) in
+            attempts.into_iter().filter(|(_, depth, _)| *depth != 3 || wide.text != narrow.text)
         {
-            if self.solve(script, Strategy::Matching { depth }, self.budget, 0, true)?
+            if self.solve(script, Strategy::Matching { depth, arithmetic }, self.budget, 0, true)?
                 == Answer::Unsatisfiable
             {
                 return Ok(Refutation::Proved);

@@ -95,8 +95,11 @@ pub fn in_parallel<T: Sync, R: Send>(
 pub struct Tool(PathBuf);
 
 impl Tool {
-    /// A copy, so that a build during a long campaign does not replace it.
+    /// The program that `XTASK_TOOL` names, or a copy of a new build, which no later build replaces.
     pub fn optimised() -> Result<Tool> {
+        if let Some(path) = std::env::var_os("XTASK_TOOL") {
+            return Ok(Tool(path.into()));
+        }
         run(cargo().args(["build", "--release", "--package=cargo-rg"]))?;
         let name = format!("cargo-rg{}", std::env::consts::EXE_SUFFIX);
         let copy =

@@ -276,6 +276,7 @@ impl<'p> Prover<'p> {
         {
             return vec![true; claims.len()];
         }
-        claims.iter().map(|claim| self.shows(hypotheses, *claim, Effort::Patient)).collect()
+        let effort = if self.only_asking { Effort::Quick } else { Effort::Patient };
+        claims.iter().map(|claim| self.shows(hypotheses, *claim, effort)).collect()
     }
 }

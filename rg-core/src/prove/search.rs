@@ -123,7 +123,7 @@ impl<'p> Prover<'p> {
                 continue;
             }
             let mut is_explained = false;
-            for (index, case) in cases.iter().enumerate().filter(|(index, _)| {
+            for (_, case) in cases.iter().enumerate().filter(|(index, _)| {
                 candidates.is_open(*index) && candidates.survives(Some(*index), &[column])
             }) {
                 let fact = self.guessed(frame, path, Some(case), &[formula]);

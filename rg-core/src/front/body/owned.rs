@@ -266,6 +266,9 @@ impl Front<'_> {
 
     /// What must hold wherever a panic can start: one handle goes on as this thread, from its invariant.
     fn unwinding_check(&mut self, count: usize, span: Span) -> Result<Option<Stmt>> {
+        if self.body.mode != Mode::Real {
+            return Ok(None);
+        }
         let exposed = self.exposed(count);
         let checks = self.capture(|front| {
             for (position, &owned) in exposed.iter().enumerate() {
