@@ -6,6 +6,7 @@
 
 mod arithmetic;
 mod build;
+mod inverse;
 mod laws;
 mod solver;
 mod term;

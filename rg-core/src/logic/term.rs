@@ -106,6 +106,8 @@ pub struct Terms {
     nodes: RefCell<Vec<Rc<Node>>>,
     interned: RefCell<FxHashMap<(Kind, Vec<Term>), Term>>,
     symbols: RefCell<Vec<Symbol>>,
+    /// For each hypothesis as it is stated, the form in which it is assumed.
+    pub(super) with_inverses: RefCell<FxHashMap<Term, Term>>,
     pub(super) operators: RefCell<FxHashMap<Operator, SymbolId>>,
     /// The widths in which the program's positions may wrap.
     pub(super) widths: Vec<u32>,

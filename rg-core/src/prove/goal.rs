@@ -6,7 +6,7 @@ use std::time::Instant;
 use super::clause::Clause;
 use super::path::{Frame, Path, common_prefix};
 use super::scene::Scene;
-use super::{Note, NoteKind, Obligation, Prover, Verdict};
+use super::{Aim, Note, NoteKind, Obligation, Prover, Verdict};
 use crate::ir::Span;
 use crate::logic::{Effort, Query, Refutation, SolverError, Term};
 
@@ -71,18 +71,16 @@ impl<'p> Prover<'p> {
         if claim == Term::TRUE || hypotheses.contains(&Term::FALSE) {
             return true;
         }
+        if self.is_lost {
+            return false;
+        }
         match self.sliced(hypotheses, claim) {
-            Some(fewer) if self.is_hasty => self.ask(&fewer, claim, Effort::Glance),
-            Some(fewer) => {
-                self.ask(
-                    &fewer,
-                    claim,
-                    if effort == Effort::Glance { effort } else { Effort::Quick },
-                ) || self.ask(hypotheses, claim, effort)
+            // Only an obligation gets a second try with all that is known; for a guess it hardly ever pays.
+            Some(fewer) if effort == Effort::Full => {
+                self.ask(&fewer, claim, Effort::Quick) || self.ask(hypotheses, claim, effort)
             }
-            None => {
-                self.ask(hypotheses, claim, if self.is_hasty { Effort::Glance } else { effort })
-            }
+            Some(fewer) => self.ask(&fewer, claim, effort),
+            None => self.ask(hypotheses, claim, effort),
         }
     }
 
@@ -147,7 +145,8 @@ impl<'p> Prover<'p> {
         if self.shows(&goal.hypotheses, goal.claim, Effort::Full) {
             return Verdict::Proved;
         }
-        if self.only_asking {
+        if self.aim != Aim::Report {
+            self.is_lost = self.aim == Aim::YesOrNo;
             return Verdict::Unknown(String::new());
         }
         self.refute(goal).unwrap_or_else(|error| {
@@ -165,7 +164,10 @@ impl<'p> Prover<'p> {
 
     /// Where the solver gave up: the quantified clause without which it makes the fewest instances.
     fn blame(&mut self, goal: &Open<'p>, verdict: &Verdict) -> Option<Note> {
-        if !matches!(verdict, Verdict::Unknown(_)) || self.only_asking || self.error.is_some() {
+        if !matches!(verdict, Verdict::Unknown(_))
+            || self.aim != Aim::Report
+            || self.error.is_some()
+        {
             return None;
         }
         let origins = self.origins.borrow();

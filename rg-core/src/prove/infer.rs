@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::footprint::Footprints;
 use super::search::{Assertion, Found};
-use super::{Obligation, Setting, Unit, guess};
+use super::{Aim, Obligation, Setting, Unit, guess};
 use crate::ir::{self, Block, Expr, Method, Program, Span, StmtKind};
 use crate::logic::Solver;
 use crate::{Code, parallel};
@@ -37,7 +37,7 @@ pub fn infer(program: &Program, solver: &dyn Solver) -> Vec<Proposal> {
     loop {
         let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
         let searched = parallel::map(&methods, solver.jobs(), |method| {
-            setting.prove(Unit::Method(method), true)
+            setting.prove(Unit::Method(method), Aim::Search)
         });
         let (guesses, found): (Vec<BTreeSet<_>>, Vec<_>) = methods
             .iter()
@@ -68,11 +68,11 @@ pub fn infer(program: &Program, solver: &dyn Solver) -> Vec<Proposal> {
 
 fn proposals(setting: Setting<'_>, method: &Method, found: &Found) -> Vec<Proposal> {
     let program = setting.program;
-    let failures = |assertions: &[Placed]| -> Vec<Obligation> {
+    let failures = |assertions: &[Placed], aim: Aim| -> Vec<Obligation> {
         let mut function = method.function.clone();
         annotate(program, &mut function.body, found, assertions);
         let obligations =
-            setting.prove(Unit::Method(&Method { function, ..*method }), true).obligations;
+            setting.prove(Unit::Method(&Method { function, ..*method }), aim).obligations;
         obligations.into_iter().filter(|obligation| !obligation.is_proved()).collect()
     };
     let mut assertions: Vec<Placed> = found
@@ -82,7 +82,7 @@ fn proposals(setting: Setting<'_>, method: &Method, found: &Found) -> Vec<Propos
         .collect();
 
     // A helper's assertion must hold at each of its calls, and the search saw only the last.
-    let mut left = failures(&assertions);
+    let mut left = failures(&assertions, Aim::Verdicts);
     while let Some(position) = assertions.iter().position(|(_, assertion)| {
         left.iter().any(|failure| {
             matches!(failure.code, Code::Assertion | Code::Stability)
@@ -90,7 +90,7 @@ fn proposals(setting: Setting<'_>, method: &Method, found: &Found) -> Vec<Propos
         })
     }) {
         assertions.remove(position);
-        left = failures(&assertions);
+        left = failures(&assertions, Aim::Verdicts);
     }
 
     // Cut halves, then quarters, down to single assertions. The latest and the wordiest go first.
@@ -103,7 +103,7 @@ fn proposals(setting: Setting<'_>, method: &Method, found: &Found) -> Vec<Propos
         while end > 0 {
             let start = end.saturating_sub(size);
             let fewer = [&assertions[..start], &assertions[end..]].concat();
-            if failures(&fewer).is_empty() {
+            if failures(&fewer, Aim::YesOrNo).is_empty() {
                 assertions = fewer;
             }
             end = start;

@@ -5,7 +5,7 @@ use super::footprint::{Slot, Slots, Step, field_of, node_slots};
 use super::path::{Frame, Path};
 use super::scene::Binding;
 use super::state::State;
-use super::{Prover, Verdict};
+use super::{Aim, Prover, Verdict};
 use crate::Code;
 use crate::logic::{Effort, Sort, Term, Value};
 
@@ -276,7 +276,7 @@ impl<'p> Prover<'p> {
         {
             return vec![true; claims.len()];
         }
-        let effort = if self.only_asking { Effort::Quick } else { Effort::Patient };
+        let effort = if self.aim == Aim::Search { Effort::Quick } else { Effort::Patient };
         claims.iter().map(|claim| self.shows(hypotheses, *claim, effort)).collect()
     }
 }

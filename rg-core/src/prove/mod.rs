@@ -56,7 +56,7 @@ pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
 
 /// The same, but with no countermodel, no advice and no second try at an obligation that fails.
 pub fn verify_quietly(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
-    verify_with(program, solver, |setting, unit| setting.prove(unit, true))
+    verify_with(program, solver, |setting, unit| setting.prove(unit, Aim::Verdicts))
 }
 
 fn verify_with(
@@ -106,6 +106,19 @@ fn verify_with(
     }
 }
 
+/// How much is wanted of a proof that fails.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Aim {
+    /// Every try at each obligation, and a countermodel.
+    Report,
+    /// One try at each obligation.
+    Verdicts,
+    /// Nothing after the first failure.
+    YesOrNo,
+    /// The candidates that are easily shown, and no verdicts.
+    Search,
+}
+
 #[derive(Clone, Copy)]
 enum Unit<'p> {
     Method(&'p Method),
@@ -144,7 +157,7 @@ struct Outcome {
 
 impl Setting<'_> {
     fn run(self, unit: Unit<'_>) -> Outcome {
-        let mut outcome = self.prove(unit, false);
+        let mut outcome = self.prove(unit, Aim::Report);
         if let Unit::Method(method) = unit {
             let mut failures =
                 outcome.obligations.iter_mut().filter(|obligation| !obligation.is_proved());
@@ -156,7 +169,7 @@ impl Setting<'_> {
                     weaken::weakenings(self.program, self.footprints, method, first.span)
                         .into_iter();
                 let verifies = |weaker: &Method| {
-                    self.prove(Unit::Method(weaker), true)
+                    self.prove(Unit::Method(weaker), Aim::YesOrNo)
                         .obligations
                         .iter()
                         .all(Obligation::is_proved)
@@ -169,14 +182,14 @@ impl Setting<'_> {
         outcome
     }
 
-    fn prove(self, unit: Unit<'_>, only_asking: bool) -> Outcome {
+    fn prove(self, unit: Unit<'_>, aim: Aim) -> Outcome {
         let name = unit.name(self.program);
         let mut result = None;
         self.solver.with_session(
             &format!("{}.{name}", self.program.name),
             self.program.budget,
             &mut |session| {
-                let mut prover = Prover::new(self, session, only_asking);
+                let mut prover = Prover::new(self, session, aim);
                 match unit {
                     Unit::Method(method) => prover.check_method(method),
                     Unit::Step(step) => prover.check_step(step),
@@ -266,8 +279,6 @@ struct Prover<'p> {
     states_of: RefCell<FxHashMap<Term, Vec<usize>>>,
     /// The variables of each quantifier, so that it is the same term wherever it means the same.
     binders: RefCell<eval::Binders>,
-    /// Whether a claim that the nearest state does not show is simply given up.
-    is_hasty: bool,
     /// How many lemmas may be assumed: all, except in the proof of one.
     usable_lemmas: usize,
     /// What holds in every state of this call, about the values that the locals had.
@@ -293,14 +304,15 @@ struct Prover<'p> {
     goals: Vec<goal::Goal<'p>>,
     /// Counts the points where other threads ran. Goals between two of them are batched.
     segment: usize,
-    /// Whether only success matters, so that a failure needs no countermodel.
-    only_asking: bool,
+    aim: Aim,
+    /// Whether an obligation has failed, where that is all that was asked.
+    is_lost: bool,
     error: Option<SolverError>,
     too_large: bool,
 }
 
 impl<'p> Prover<'p> {
-    fn new(setting: Setting<'p>, session: &'p mut dyn Session, only_asking: bool) -> Prover<'p> {
+    fn new(setting: Setting<'p>, session: &'p mut dyn Session, aim: Aim) -> Prover<'p> {
         let Setting { program, footprints, refuted, .. } = setting;
         let logic = Logic::new(program);
         let me = logic.fresh("me", &[], Sort::Thread);
@@ -331,7 +343,6 @@ impl<'p> Prover<'p> {
             state_starts: Vec::new(),
             states_of: RefCell::default(),
             binders: RefCell::default(),
-            is_hasty: false,
             running_count: None,
             usable_lemmas: program.lemmas.len(),
             throughout: Vec::new(),
@@ -349,7 +360,8 @@ impl<'p> Prover<'p> {
             newly_refuted: BTreeSet::new(),
             goals: Vec::new(),
             segment: 0,
-            only_asking,
+            aim,
+            is_lost: false,
             error: None,
             too_large: false,
         }

@@ -168,9 +168,7 @@ impl<'p> Prover<'p> {
         later: &mut Path<'p>,
         mut new: Vec<(Assertion, Fact<'p>)>,
     ) -> Vec<Assertion> {
-        self.is_hasty = true;
         new.retain(|(_, fact)| !self.follows(frame, later, fact));
-        self.is_hasty = false;
         let (assertions, facts): (Vec<Assertion>, Vec<Fact<'p>>) = new.into_iter().unzip();
         let kept = self.keep_guesses(frame, later, &facts);
         assertions

@@ -135,7 +135,7 @@ impl<'p> Prover<'p> {
                 let (variables, domain) =
                     evaluator.bind_variables(&clause.mentioned(&function.params));
                 let body = self.logic.implies(domain, clause.holds(self, evaluator));
-                let hypothesis = self.logic.forall(&variables, body);
+                let hypothesis = self.logic.assumed_forall(&variables, body);
                 self.note_origin(hypothesis, &clause, !variables.is_empty());
                 self.note_state(hypothesis, path.state.epoch);
                 if !path.hypotheses.contains(&hypothesis) {

@@ -48,7 +48,7 @@ impl Front<'_> {
                 }
                 front.propose_actions(stmt, start, visible);
                 let start = front.delay_assumptions(start)?;
-                if front.body.handles_payload {
+                if front.body.handles_payload && !is_ghost_statement(stmt) {
                     let span = front.spans.add(Extent::of(stmt));
                     front.check_throughout(start, alive, span)?;
                 }

@@ -101,7 +101,7 @@ pub fn scenarios(program: &Program, solver: &dyn Solver) -> Result<Automaton, Ou
     let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
     let mut result = None;
     solver.with_session(&format!("{}.scenarios", program.name), program.budget, &mut |session| {
-        let mut prover = Prover::new(setting, session, true);
+        let mut prover = Prover::new(setting, session, super::Aim::Verdicts);
         let automaton = prover.automaton();
         result =
             Some(prover.error.map_or(automaton, |error| Err(Outside::Solver(error.to_string()))));
