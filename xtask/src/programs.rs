@@ -8,7 +8,7 @@ use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::generate::{PRELUDE, Program, program};
+use crate::generate::{PLAIN_RG, Program, program, without_annotations};
 use crate::shell::{Error, Result, Tool, entries, in_parallel, run, scratch};
 
 /// Programs in one file.
@@ -27,7 +27,7 @@ pub struct Campaign {
 enum Outcome {
     AllAgreeOnTheResult,
     AllAgreeOnAPanic,
-    /// The prover claimed nothing false, but did not prove the result: a loop, or the solver gave up.
+    /// The prover claimed nothing false, but did not prove the result: it lacked an invariant, or gave up.
     ResultNotProved,
     Disagreement,
 }
@@ -61,13 +61,14 @@ fn call(program: &Program) -> String {
 
 /// What each program gives when compiled as plain Rust, or `None` if it panics.
 fn real_results(dir: &Path, first: u64, programs: &[Program]) -> Result<Vec<Option<String>>> {
-    let mut text = "#![allow(warnings, arithmetic_overflow, unconditional_panic)]\nmod rg { pub use std::sync::Arc as Ref; }\n".to_owned() + PRELUDE;
+    let mut text =
+        "#![allow(warnings, arithmetic_overflow, unconditional_panic)]\n".to_owned() + PLAIN_RG;
     text += "fn main() { std::panic::set_hook(Box::new(|_| ()));\n";
     for program in programs {
         let _ = writeln!(
             text,
-            "{{ {}\nprintln!(\"{{:?}}\", std::panic::catch_unwind(|| {}).map_err(drop)); }}",
-            program.function,
+            "{{ {}\nprintln!(\"{{:?}}\", std::panic::catch_unwind(|| O::new().{}).map_err(drop)); }}",
+            without_annotations(&program.items),
             call(program)
         );
     }
@@ -89,17 +90,17 @@ fn real_results(dir: &Path, first: u64, programs: &[Program]) -> Result<Vec<Opti
 /// Three objects: the claim on constants, the claim on parameters that equal them, and its negation.
 fn objects(seed: u64, program: &Program, result: Option<&str>) -> String {
     let claim = |call: String, relation: &str| {
-        result.map_or(format!("{call};"), |result| format!("assert!({call} {relation} {result});"))
+        result.map_or(format!("self.{call};"), |result| {
+            format!("assert!(self.{call} {relation} {result});")
+        })
     };
     let list = |item: &dyn Fn(&(String, &str, String)) -> String, separator: &str| {
         program.params.iter().map(item).collect::<Vec<_>>().join(separator)
     };
     let object = |kind: &str, params: String, body: String| {
-        let methods =
-            format!("pub fn new() -> Self {{ Self }} pub fn go(&self, {params}) {{ {body} }}");
         format!(
-            "#[rg::object(budget = 60000)] mod {kind}_{seed} {{ {PRELUDE}\n{}\npub struct O; impl O {{ {methods} }} }}\n",
-            program.function
+            "#[rg::object(budget = 60000)] mod {kind}_{seed} {{ {}\nimpl O {{ pub fn go(&self, {params}) {{ {body} }} }} }}\n",
+            program.items
         )
     };
     let symbolic = claim(format!("run({})", list(&|(name, ..)| name.clone(), ", ")), "==");
@@ -152,7 +153,7 @@ fn compare(tool: &Tool, dir: &Path, seeds: &[u64]) -> Result<Vec<Outcome>> {
                 Outcome::Disagreement
             }
             Some(_) if claims == [Some("proved"); 2] => Outcome::AllAgreeOnTheResult,
-            Some(_) if program.has_loop || !claims.contains(&Some("failed")) => {
+            Some(_) if program.needs_invariants || !claims.contains(&Some("failed")) => {
                 Outcome::ResultNotProved
             }
             _ => Outcome::Disagreement,
