@@ -1,6 +1,7 @@
 //! The project's chores, run as `cargo xtask`.
 
 mod bench;
+mod fuzz;
 mod generate;
 mod install;
 mod mutants;
@@ -29,6 +30,8 @@ enum Task {
     Mutants(mutants::Campaign),
     /// Generate sequential programs, and check the prover and the explorer against rustc
     Programs(programs::Campaign),
+    /// Damage annotations and histories, and check that the command neither crashes nor hangs
+    Fuzz(fuzz::Campaign),
 }
 
 fn main() -> ExitCode {
@@ -40,6 +43,7 @@ fn main() -> ExitCode {
         Task::Install => install::run_both(),
         Task::Mutants(campaign) => campaign.run(&Tool::optimised()?),
         Task::Programs(campaign) => campaign.run(&Tool::optimised()?),
+        Task::Fuzz(campaign) => campaign.run(&Tool::optimised()?),
     });
     outcome.map_or_else(
         |error| {
@@ -60,6 +64,7 @@ fn test() -> Result<()> {
     let tool = Tool::already_built();
     mutants::Campaign::sample(None).run(&tool)?;
     programs::Campaign::sample().run(&tool)?;
+    fuzz::Campaign::sample().run(&tool)?;
     println!("the next campaign ignores `rg::return`, and must fail");
     if !matches!(
         mutants::Campaign::sample(Some("return")).run(&tool),
