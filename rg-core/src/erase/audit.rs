@@ -25,14 +25,18 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
         ));
     }
     let Head::Adt(object) = program.object.head else { return items.append(&mut added) };
+    let own_deref = |item: &Item| {
+        let Item::Impl(item) = item else { return None };
+        (item.trait_.as_ref()?.0.segments.last()?.ident == "Deref")
+            .then(|| Some(type_name(&item.self_ty)?.ident.clone()))?
+    };
+    let with_own_deref: Vec<syn::Ident> = items.iter().filter_map(own_deref).collect();
     for item in items.iter_mut() {
         if let Item::Struct(syn::ItemStruct { vis, ident, generics, .. })
         | Item::Enum(syn::ItemEnum { vis, ident, generics, .. }) = item
             && is_public(vis)
             && generics.type_params().next().is_some()
-            && program.adts.iter().enumerate().any(|(id, adt)| {
-                crate::front::names::name_of(ident) == adt.name && id != object.0 && !adt.is_handle
-            })
+            && !with_own_deref.contains(ident)
         {
             // References are transparent to a proof, so a `Deref` from `Data<&T>` to `Data<T>` would run unseen.
             let (parameters, arguments, predicates) = generics.split_for_impl();

@@ -132,7 +132,7 @@ impl<'a> Front<'a> {
                     &mut self.errors,
                 );
             } else if item.attributes.iter().filter_map(Annotation::of).any(Annotation::is_contract)
-                && !(self.program.is_client && is_public(item.visibility))
+                && !(is_public(item.visibility) && self.may_be_client(item))
             {
                 self.contracts.push(index);
             }
@@ -168,6 +168,13 @@ impl<'a> Front<'a> {
             let read = self.check_const(item);
             self.recover(read);
         }
+    }
+
+    fn may_be_client(&self, item: &FunctionItem<'_>) -> bool {
+        self.program.is_client
+            && item
+                .within
+                .is_none_or(|within| self.is_on_object(item) || within.kind == ImplKind::Spec)
     }
 
     pub(super) fn is_on_object(&self, item: &FunctionItem<'_>) -> bool {
@@ -369,14 +376,7 @@ impl<'a> Front<'a> {
                     "a contract goes on a private function, or on the method of a spec",
                 ));
             }
-            (false, false)
-                if self.program.is_client
-                    && item.within.is_none_or(|within| {
-                        self.is_on_object(item) || within.kind == ImplKind::Spec
-                    }) =>
-            {
-                return self.read_client(index, item);
-            }
+            (false, false) if self.may_be_client(item) => return self.read_client(index, item),
             (false, false) => {}
         }
         self.enter_generics(item)?;

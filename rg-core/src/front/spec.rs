@@ -9,6 +9,7 @@ use syn::{Ident, Token, TraitItem};
 use super::attributes::Annotation;
 use super::body::{Context, Mode};
 use super::items::parameters;
+use super::items::refuse_annotations;
 use super::names::name_of;
 use super::types::TypeScope;
 use super::{Front, Result};
@@ -170,12 +171,22 @@ impl Front<'_> {
                     TraitItem::Fn(function)
                         if Annotation::Element.find(&function.attrs).is_some() =>
                     {
+                        refuse_annotations(
+                            &function.attrs,
+                            &[Annotation::Element],
+                            &mut front.errors,
+                        );
                         elements.push(function);
                         Ok(())
                     }
                     TraitItem::Fn(function)
                         if Annotation::Invariant.find(&function.attrs).is_some() =>
                     {
+                        refuse_annotations(
+                            &function.attrs,
+                            &[Annotation::Invariant],
+                            &mut front.errors,
+                        );
                         invariants.push(function);
                         Ok(())
                     }
@@ -251,7 +262,7 @@ impl Front<'_> {
 
     fn spec_method(&mut self, function: &syn::TraitItemFn) -> Result<Signature> {
         let signature = &function.sig;
-        super::items::refuse_annotations(
+        refuse_annotations(
             &function.attrs,
             &[Annotation::Requires, Annotation::Ensures],
             &mut self.errors,

@@ -328,6 +328,11 @@ macro_rules! parts {
 
 #[allow(clippy::into_iter_on_ref, reason = "one body serves both kinds of reference")]
 impl Stmt {
+    pub fn is_repeated_action(&self) -> bool {
+        let StmtKind::Ghost(block) = &self.kind else { return false };
+        matches!(block[..], [Stmt { kind: StmtKind::Loop { .. }, .. }])
+    }
+
     parts!(exprs, blocks,);
     parts!(exprs_mut, blocks_mut, mut);
 

@@ -105,7 +105,11 @@ impl<'p> Prover<'p> {
             }
             StmtKind::Atomic(atomic) => return self.atomic(frame, path, atomic, stmt.span),
             StmtKind::Call { target, .. } => self.call_helper(frame, &mut path, stmt, *target),
-            StmtKind::Spawn { thread, body, .. } => self.spawn(frame, &mut path, *thread, body),
+            StmtKind::Spawn { thread, body, .. } => {
+                self.spawn(frame, &mut path, *thread, body, stmt.span)
+            }
+            // A survey runs in another state than the code did, so it must not assume an `until` there.
+            _ if frame.role == Role::Survey && stmt.is_repeated_action() => {}
             StmtKind::Ghost(body) => return self.block(frame, path, body),
             StmtKind::Briefly(body) => return self.briefly(frame, path, body),
             _ if frame.role == Role::Survey => {}

@@ -40,6 +40,13 @@ pub enum ClaimKind<'p> {
 }
 
 impl Fact<'_> {
+    pub fn clause_span(&self) -> Option<Span> {
+        match &self.claim.kind {
+            ClaimKind::Clause(clause, _) => Some(clause.span),
+            ClaimKind::Pending | ClaimKind::AnyOf(..) => None,
+        }
+    }
+
     pub fn is(&self, other: &Fact<'_>) -> bool {
         std::ptr::addr_eq(Rc::as_ptr(&self.claim), Rc::as_ptr(&other.claim))
             && self.guard == other.guard

@@ -67,7 +67,11 @@ impl Footprints {
     pub fn new(program: &Program) -> Footprints {
         let own_elements = program.spec.map_or(&[][..], |spec| &program.machines[spec.0].elements);
         let witnesses = own_elements.iter().filter(|element| allows_hindsight(element));
-        let hindsight: BTreeSet<usize> = witnesses.map(|element| element.methods[0]).collect();
+        let mut hindsight: BTreeSet<usize> = witnesses.map(|element| element.methods[0]).collect();
+        // Hindsight could end such a call before a step that it has since taken.
+        for element in own_elements.iter().filter(|element| element.is_partial) {
+            hindsight.remove(&element.methods[0]);
+        }
         let mut mentions_could = false;
         program.each_expr(&mut |expr| {
             mentions_could |= matches!(expr.op, Op::Status(_, StatusQuery::CouldReturn(_)));

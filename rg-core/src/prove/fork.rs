@@ -4,7 +4,7 @@ use super::Prover;
 use super::facts::Fact;
 use super::footprint::Slots;
 use super::path::{Frame, Path, Role};
-use crate::ir::{Expr, LocalId, Span, Stmt};
+use crate::ir::{Borrow, Expr, LocalId, Span, Stmt};
 use crate::logic::{Sort, Term};
 
 impl<'p> Prover<'p> {
@@ -33,6 +33,7 @@ impl<'p> Prover<'p> {
         path: &mut Path<'p>,
         thread: LocalId,
         body: &'p [Stmt],
+        span: Span,
     ) {
         if frame.role == Role::Survey {
             return drop(self.block(frame, path.clone(), body));
@@ -56,9 +57,38 @@ impl<'p> Prover<'p> {
         }
         let parent = (self.me, self.other, self.running_count.take());
         (self.me, self.other) = (me, self.logic.fresh_other_than("other", me));
-        self.block(&Frame { thread: me, ..*frame }, own, body);
+        let (frame, mut lasting) =
+            (Frame { thread: me, ..*frame }, std::mem::take(&mut self.lasting));
+        // The join moves the thread's keys, and a permission may rest on those.
+        if let Some(mut end) = self.block(&frame, own, body) {
+            self.demand_unlent(&frame, &mut end, Borrow::Shared, span);
+            lasting.extend(self.stable_without_keys(&frame, end));
+        }
+        self.lasting = lasting;
         self.discharge(0);
         (self.me, self.other, self.running_count) = parent;
+    }
+
+    /// The clauses in force at a thread's end whose stability rests on no key.
+    fn stable_without_keys(&mut self, frame: &Frame<'p>, mut end: Path<'p>) -> Vec<Span> {
+        if self.footprints.shares.is_empty() {
+            return Vec::new();
+        }
+        let before = end.facts.clone();
+        end.facts.retain(|fact| !self.reads_keys(fact) && !fact.claim.settled.get());
+        end.facts.iter_mut().for_each(|fact| fact.stable = false);
+        self.interfere(frame, &mut end);
+        // The clauses of one predicate share a span, and all of them must have stayed.
+        let has_stayed = |fact: &Fact<'p>| end.facts.iter().any(|kept| kept.is(fact));
+        let mut spans: Vec<Span> = before.iter().filter_map(Fact::clause_span).collect();
+        spans.retain(|span| {
+            before.iter().all(|fact| fact.clause_span() != Some(*span) || has_stayed(fact))
+        });
+        spans
+    }
+
+    fn reads_keys(&self, fact: &Fact<'p>) -> bool {
+        self.footprints.shares.iter().any(|share| fact.claim.reads.contains(share))
     }
 
     /// A thread's postcondition stays in force, but for what its own join changes.
@@ -70,8 +100,9 @@ impl<'p> Prover<'p> {
     ) {
         for fact in self.facts_of(frame, path, formulas) {
             path.assume(self.fact_holds(frame, &fact, &path.state));
-            if !self.footprints.shares.iter().any(|share| fact.claim.reads.contains(share)) {
-                fact.claim.settled.set(true);
+            if !self.reads_keys(&fact) {
+                let is_shown = fact.clause_span().is_some_and(|span| self.lasting.contains(&span));
+                fact.claim.settled.set(is_shown || self.footprints.shares.is_empty());
                 path.facts.push(fact);
             }
         }

@@ -156,10 +156,7 @@ impl<'p> Prover<'p> {
             // The others may have leant on a fact that goes, so they are checked again.
             for index in (0..open.len()).rev().filter(|index| !kept[*index]) {
                 let (fact, _) = (open.remove(index), claims.remove(index));
-                let span = match &fact.claim.kind {
-                    ClaimKind::Clause(clause, _) => clause.span,
-                    ClaimKind::Pending | ClaimKind::AnyOf(..) => frame.function.span,
-                };
+                let span = fact.clause_span().unwrap_or(frame.function.span);
                 self.lose(path, &fact, "it is not shown to be stable", span);
             }
         }

@@ -88,6 +88,8 @@ impl<'p> Prover<'p> {
         let (goals, exits) = (self.goals.len(), self.exits.len());
         loop {
             let mut path = head.clone();
+            // An earlier try at this loop may have shown them from candidates that have since gone.
+            self.lasting.clear();
             for candidate in &candidates {
                 path.assume(self.candidate_holds(frame, candidate, &entry, &head));
                 if let Candidate::Fact(fact) = candidate {

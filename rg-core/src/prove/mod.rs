@@ -274,6 +274,8 @@ struct Prover<'p> {
     constructed: bool,
     /// In a client's own thread: the local that counts the others.
     running_count: Option<crate::ir::LocalId>,
+    /// The clauses of threads' postconditions that stay stable when a join moves keys.
+    lasting: Vec<Span>,
     /// The first symbol of each forgotten state, and the states of which each invariant was assumed.
     state_starts: Vec<SymbolId>,
     states_of: RefCell<FxHashMap<Term, Vec<usize>>>,
@@ -344,6 +346,7 @@ impl<'p> Prover<'p> {
             states_of: RefCell::default(),
             binders: RefCell::default(),
             running_count: None,
+            lasting: Vec::new(),
             usable_lemmas: program.lemmas.len(),
             throughout: Vec::new(),
             origins: RefCell::default(),

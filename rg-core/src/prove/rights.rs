@@ -42,7 +42,7 @@ impl<'p> Prover<'p> {
         });
     }
 
-    fn demand_unlent(
+    pub(super) fn demand_unlent(
         &mut self,
         frame: &Frame<'p>,
         path: &mut Path<'p>,
@@ -66,6 +66,7 @@ impl<'p> Prover<'p> {
             StmtKind::Atomic(_) | StmtKind::Perform(_) | StmtKind::CallPart { .. } => {
                 Borrow::Shared
             }
+            StmtKind::Spawn { .. } | StmtKind::Join { .. } => Borrow::Shared,
             StmtKind::Call { .. }
                 if super::loops::effects(self.program, std::slice::from_ref(stmt)).yields =>
             {

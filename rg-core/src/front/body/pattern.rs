@@ -99,6 +99,14 @@ impl Front<'_> {
                     "a guard cannot assign a variable",
                 ));
             }
+            let mut spawns = false;
+            crate::ir::walk(&guard.block, &mut |stmt| {
+                spawns |= matches!(stmt.kind, crate::ir::StmtKind::Spawn { .. });
+            });
+            if spawns {
+                let message = "a guard cannot spawn a thread";
+                return Err(self.error(Code::Unsupported, guard.value.span, message));
+            }
             let mut earlier = Expr::bool(false, first.test.span);
             for alternative in &mut alternatives {
                 // Each copy counts toward the limit, or guards inside guards could double without end.

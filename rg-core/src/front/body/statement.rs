@@ -442,6 +442,10 @@ impl Front<'_> {
         measure: &syn::Expr,
         span: Span,
     ) -> Result<()> {
+        // Spawned threads start from one state, in which only one of them can take a step.
+        if self.program.is_client {
+            self.emit(StmtKind::Yield, span);
+        }
         let (site, label) = (self.action_use(action)?, ir::Label(self.unique()));
         let (condition, measure) =
             (self.formula(until, &Ty::BOOL)?, self.formula(measure, &Ty::MATH)?.with_ty(Ty::MATH));
@@ -582,10 +586,7 @@ fn takes_action(atomic: &ir::Atomic, implicit: &[usize]) -> bool {
 
 /// Whether the statement runs in the same instant as the atomic operation that follows it.
 pub fn is_delayed(stmt: &Stmt) -> bool {
-    match &stmt.kind {
-        StmtKind::Ghost(block) => matches!(block[..], [Stmt { kind: StmtKind::Loop { .. }, .. }]),
-        kind => matches!(kind, StmtKind::Assume(_)),
-    }
+    stmt.is_repeated_action() || matches!(stmt.kind, StmtKind::Assume(_))
 }
 
 /// The assignments and branches of the statements, without anything else.

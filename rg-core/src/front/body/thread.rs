@@ -209,6 +209,7 @@ impl Front<'_> {
 
     pub(super) fn spawn(&mut self, closure: &syn::Expr, span: Span) -> Result<Expr> {
         let attributes = mem::take(&mut self.body.forks.attributes);
+        self.only_real(span, "`spawn`")?;
         self.running(span, "`spawn`")?;
         let (name, ty) = (self.spawned_thread(&attributes, span)?, self.fresh_ty());
         let (thread, is_single) =
