@@ -41,8 +41,10 @@
 extern crate self as rg;
 
 mod cell;
+mod counted;
 mod erased;
 mod evidence;
+mod hazard;
 mod marked;
 mod pointer;
 mod random;
@@ -50,6 +52,7 @@ mod random;
 pub mod record;
 mod release;
 pub mod spec;
+mod sync;
 mod tuning;
 
 pub use cell::{Cell, Slot};

@@ -3,17 +3,16 @@
 use std::fmt;
 use std::mem::ManuallyDrop;
 use std::ops::Deref;
-use std::sync::Arc;
 
-use arc_swap::{ArcSwapOption, Guard};
-
+use crate::counted::{Counted, Link};
 use crate::release::release;
 
 /// A shared pointer to a node, compared by identity.
 ///
 /// The node lives while anything points to it, so an address is never reused under a thread that
-/// still holds it. A cycle of nodes is never freed. Dropping a chain of any length takes a bounded
-/// stack, as long as each link is a field of its node and not behind a `Box` or in a `Vec`.
+/// still holds it. It is dropped with its last pointer, and its memory is freed a little later.
+/// A cycle of nodes is never freed. Dropping a chain of any length takes a bounded stack, as long as
+/// each link is a field of its node and not behind a `Box` or in a `Vec`.
 ///
 /// To do so, a node deep in a chain is dropped a little after the node that points to it. A
 /// self-referential wrapper, which hides lifetimes, must therefore not hold a `Ref` inline beside data
@@ -24,15 +23,15 @@ use crate::release::release;
 /// assert_eq!(*a, 7);
 /// assert!(a == a.clone() && a != rg::Ref::new(7));
 /// ```
-pub struct Ref<N>(ManuallyDrop<Arc<N>>);
+pub struct Ref<N>(ManuallyDrop<Counted<N>>);
 
 impl<N> Ref<N> {
     /// Allocates a node.
     pub fn new(node: N) -> Ref<N> {
-        Ref::from_arc(Arc::new(node))
+        Ref::from_counted(Counted::new(node))
     }
 
-    fn from_arc(node: Arc<N>) -> Ref<N> {
+    fn from_counted(node: Counted<N>) -> Ref<N> {
         Ref(ManuallyDrop::new(node))
     }
 }
@@ -40,14 +39,15 @@ impl<N> Ref<N> {
 impl<N> Drop for Ref<N> {
     fn drop(&mut self) {
         // SAFETY: this is the last use of the field.
-        let node = unsafe { ManuallyDrop::take(&mut self.0) };
-        release(node, std::ptr::from_ref(self).addr());
+        if let Some(node) = unsafe { ManuallyDrop::take(&mut self.0) }.give_up() {
+            release(node, std::ptr::from_ref(self).addr());
+        }
     }
 }
 
 impl<N> Clone for Ref<N> {
     fn clone(&self) -> Ref<N> {
-        Ref(self.0.clone())
+        Ref::from_counted(self.0.share())
     }
 }
 
@@ -55,13 +55,13 @@ impl<N> Deref for Ref<N> {
     type Target = N;
 
     fn deref(&self) -> &N {
-        &self.0
+        self.0.value()
     }
 }
 
 impl<N> PartialEq for Ref<N> {
     fn eq(&self, other: &Ref<N>) -> bool {
-        Arc::ptr_eq(&self.0, &other.0)
+        self.0 == other.0
     }
 }
 
@@ -69,7 +69,7 @@ impl<N> Eq for Ref<N> {}
 
 impl<N> fmt::Debug for Ref<N> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(f, "Ref({:p})", Arc::as_ptr(&self.0))
+        write!(f, "Ref({:p})", self.0.value())
     }
 }
 
@@ -108,8 +108,12 @@ impl<N> sealed::Target<N> for Option<&Ref<N>> {
     }
 }
 
-fn share<N>(pointer: &impl Pointer<N>) -> Option<Arc<N>> {
-    pointer.target().map(|node| Arc::clone(&node.0))
+fn counted<N>(pointer: &impl Pointer<N>) -> Option<&Counted<N>> {
+    pointer.target().map(|node| &*node.0)
+}
+
+fn share<N>(pointer: &impl Pointer<N>) -> Option<Counted<N>> {
+    counted(pointer).map(Counted::share)
 }
 
 /// A nullable pointer that threads read and write atomically, with sequential consistency.
@@ -123,7 +127,7 @@ fn share<N>(pointer: &impl Pointer<N>) -> Option<Arc<N>> {
 /// assert!(!top.compare_and_set(None, &node));
 /// assert_eq!(top.swap(None), Some(node));
 /// ```
-pub struct AtomicRef<N>(ManuallyDrop<ArcSwapOption<N>>);
+pub struct AtomicRef<N>(ManuallyDrop<Link<N>>);
 
 impl<N> AtomicRef<N> {
     /// Points to nothing.
@@ -133,12 +137,12 @@ impl<N> AtomicRef<N> {
 
     /// Points to the given node, if any.
     pub fn new(initial: impl Pointer<N>) -> AtomicRef<N> {
-        AtomicRef(ManuallyDrop::new(ArcSwapOption::new(share(&initial))))
+        AtomicRef(ManuallyDrop::new(Link::new(share(&initial))))
     }
 
     /// The node that it points to now.
     pub fn load(&self) -> Option<Ref<N>> {
-        self.0.load_full().map(Ref::from_arc)
+        self.0.load().map(Ref::from_counted)
     }
 
     /// Makes it point to `new`.
@@ -148,21 +152,20 @@ impl<N> AtomicRef<N> {
 
     /// Makes it point to `new`, and returns what it pointed to.
     pub fn swap(&self, new: impl Pointer<N>) -> Option<Ref<N>> {
-        self.0.swap(share(&new)).map(Ref::from_arc)
+        self.0.swap(share(&new)).map(Ref::from_counted)
     }
 
     /// Makes it point to `new` if it points to `expected`, and says whether it did. Never fails spuriously.
     pub fn compare_and_set(&self, expected: impl Pointer<N>, new: impl Pointer<N>) -> bool {
-        let expected = expected.target().map_or(std::ptr::null(), |node| Arc::as_ptr(&node.0));
-        let seen: Guard<Option<Arc<N>>> = self.0.compare_and_swap(expected, share(&new));
-        std::ptr::eq(seen.as_ref().map_or(std::ptr::null(), Arc::as_ptr), expected)
+        self.0.compare_and_set(counted(&expected), counted(&new))
     }
 }
 
 impl<N> Drop for AtomicRef<N> {
     fn drop(&mut self) {
         // SAFETY: this is the last use of the field.
-        if let Some(node) = unsafe { ManuallyDrop::take(&mut self.0) }.into_inner() {
+        let link = unsafe { ManuallyDrop::take(&mut self.0) };
+        if let Some(node) = link.take().and_then(Counted::give_up) {
             release(node, std::ptr::from_ref(self).addr());
         }
     }

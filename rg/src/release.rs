@@ -7,7 +7,6 @@
 use std::cell::{Cell, RefCell};
 use std::mem::ManuallyDrop;
 use std::ptr;
-use std::sync::Arc;
 
 /// Nodes drop in their natural order up to this depth.
 const DIRECT_DEPTH: usize = 32;
@@ -37,9 +36,8 @@ impl<N> Queued for N {
     }
 }
 
-/// Gives up the pointer that lay at `address`, and drops its node if no other pointer is left.
-pub fn release<N>(pointer: Arc<N>, address: usize) {
-    let Some(node) = Arc::into_inner(pointer) else { return };
+/// Drops a node whose last pointer lay at `address`.
+pub fn release<N>(node: N, address: usize) {
     let outer = DROPPING.get();
     if address.wrapping_sub(outer.start) >= outer.size {
         // Not a field: a local of some `Drop` impl, say, whose borrows may end as soon as we return.
@@ -70,6 +68,7 @@ fn drop_node<N>(node: N, depth: usize, queue: *const Queue) {
     struct Restore(Dropping);
 
     impl Drop for Restore {
+        #[inline]
         fn drop(&mut self) {
             DROPPING.set(self.0);
         }
