@@ -58,7 +58,8 @@ pub fn run() -> Result<()> {
     println!("| The elimination stack and all its parts, `cargo rg check` | {stack:.2} |");
     recheck(&tool)?;
     histories(&tool)?;
-    debug_builds()
+    debug_builds()?;
+    crate::peers::run(&tool)
 }
 
 /// The lines of a module, without blanks, comments and imports.

@@ -6,6 +6,7 @@ mod generate;
 mod install;
 mod mutants;
 mod mutate;
+mod peers;
 mod programs;
 mod setup;
 mod shell;
