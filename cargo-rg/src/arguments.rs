@@ -28,8 +28,8 @@ pub enum Command {
     History(History),
     /// Explain an error code, with a failing example and its repair
     Explain {
-        /// Such as `stability` or `rg::stability`
-        code: String,
+        /// Such as `stability` or `rg::stability`. Without one, all are listed
+        code: Option<String>,
     },
     /// Check the installation
     Doctor,

@@ -136,7 +136,11 @@ fn explanation(code: Code) -> Explanation {
     Explanation { meaning, right, wrong, why }
 }
 
-pub fn run(name: &str) -> Result<Exit, Failure> {
+pub fn run(name: Option<&str>) -> Result<Exit, Failure> {
+    let Some(name) = name else {
+        let lines = Code::ALL.map(|code| format!("[{code}] {}\n", explanation(code).meaning));
+        return write_output(None, &lines.concat()).map(|()| Exit::Fine);
+    };
     let Some(code) = Code::from_name(name.trim_matches(['[', ']'])) else {
         return Err(Failure::Usage(format!(
             "there is no code `{name}`; there is {}",

@@ -140,9 +140,10 @@ fn coverage(program: &rg_core::ir::Program, covered: &[Covered]) -> String {
 fn schedule(finding: &Finding, reading: &Reading, sources: &Sources) -> Schedule {
     let locate = |span| sources.locate(reading.spans.get(span));
     let (reason, span) = match &finding.fault {
-        Fault::Panic(panic, span) => {
-            (format!("the code panics: it is false that {}", panic.absence()), *span)
-        }
+        Fault::Panic(panic, span) => (
+            format!("the code panics here, where the proof must show that {}", panic.absence()),
+            *span,
+        ),
         Fault::Race(span) => {
             ("nothing orders the last two accesses: this is a data race".to_owned(), *span)
         }

@@ -53,7 +53,7 @@ fn run(command: &Command) -> Result<Exit, Failure> {
         Command::History(arguments) => history::run(arguments),
         Command::Infer(arguments) => infer::run(arguments),
         Command::Scenarios(arguments) => scenarios::run(arguments),
-        Command::Explain { code } => explain::run(code),
+        Command::Explain { code } => explain::run(code.as_deref()),
         Command::Doctor => doctor::run(),
     }
 }

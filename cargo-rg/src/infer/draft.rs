@@ -85,6 +85,20 @@ pub fn rewrite(path: &Path, expected: &str, rounds: &[Vec<Insertion>]) -> Result
     replace().map_err(|source| Failure::Write { path: path.to_owned(), source })
 }
 
+/// Writes two opposite bounds as one equation.
+fn with_equations(clauses: Vec<&str>) -> Vec<String> {
+    let has = |clause: &str, from: &str, to: &str| {
+        clause.matches(from).count() == 1
+            && !clause.contains("||")
+            && clauses.contains(&&*clause.replace(from, to))
+    };
+    let kept = clauses.iter().filter(|clause| !has(clause, " >= ", " <= "));
+    kept.map(|clause| {
+        clause.replace(" <= ", if has(clause, " <= ", " >= ") { " == " } else { " <= " })
+    })
+    .collect()
+}
+
 impl<'d> Draft<'d> {
     pub fn new(object: &'d Object, text: &str, at: &'d Location) -> Draft<'d> {
         Draft { object, at, text: text.to_owned(), rounds: Vec::new() }
@@ -151,14 +165,10 @@ impl<'d> Draft<'d> {
         for group in proposals.chunk_by(|a, b| (a.statement, a.kind) == (b.statement, b.kind)) {
             let start = reading.spans.get(group[0].statement).first.start();
             // Short clauses share a line.
-            let texts: Vec<&str> = group.iter().map(|proposal| &*proposal.text).collect();
+            let texts = with_equations(group.iter().map(|proposal| &*proposal.text).collect());
             let fit = texts.iter().all(|text| !text.contains("||"))
                 && start.column + texts.join(" && ").len() < 86;
-            for text in if fit {
-                vec![texts.join(" && ")]
-            } else {
-                texts.into_iter().map(String::from).collect()
-            } {
+            for text in if fit { vec![texts.join(" && ")] } else { texts } {
                 let text = match group[0].kind {
                     ProposalKind::Outline => format!("outline!({text});"),
                     ProposalKind::LoopInvariant => format!("#[invariant({text})]"),

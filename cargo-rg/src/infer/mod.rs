@@ -91,10 +91,11 @@ pub fn run(arguments: &Infer) -> Result<Exit, Failure> {
         let new = rounds
             .iter()
             .fold(old.to_owned(), |text, insertions| draft::inserted(&text, insertions));
+        let name = file.trim_start_matches('/');
         let diff = similar::TextDiff::from_lines(old, &new);
         write_output(
             None,
-            &diff.unified_diff().header(&format!("a/{file}"), &format!("b/{file}")).to_string(),
+            &diff.unified_diff().header(&format!("a/{name}"), &format!("b/{name}")).to_string(),
         )?;
         if arguments.write {
             draft::rewrite(Path::new(file), old, &rounds)?;

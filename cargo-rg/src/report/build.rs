@@ -87,10 +87,13 @@ pub fn object(
         obligations.iter().map(|obligation| obligation.status).max().unwrap_or(Status::Proved);
     let mut assumptions = Vec::new();
     add_assumptions(project, object, &mut Vec::new(), &mut assumptions);
+    let search = (status != Status::Proved)
+        .then(|| crate::explore::after_failure(reading, &project.sources));
+    let is_wrong =
+        search.as_ref().is_some_and(|found| found.verdict == super::SearchVerdict::CodeIsWrong);
     Object {
-        status,
-        search: (status != Status::Proved)
-            .then(|| crate::explore::after_failure(reading, &project.sources)),
+        status: if is_wrong { Status::Failed } else { status },
+        search,
         spec: program.spec.map(|spec| program.machines[spec.0].name.clone()),
         parts: parts.collect(),
         assumptions,

@@ -434,6 +434,10 @@ impl Front<'_> {
             last,
             known.map(String::as_str).chain(GHOST_TYPES).chain(["Option", "Result", "bool", "u64"]),
         );
+        let hint = match hint.is_empty() && self.scope.in_spec {
+            true => "; a spec names only standard types and its own parameters, so make this type a parameter".to_owned(),
+            false => hint,
+        };
         Error::on(Code::Type, path, format!("cannot find type `{written}`{hint}"))
     }
 

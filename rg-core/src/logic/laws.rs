@@ -47,8 +47,13 @@ impl Terms {
     fn remainder_laws(&self, x: Term, y: Term, n: Term) -> Vec<(Vec<Term>, Term)> {
         let (zero, of_x, of_y) = (self.int(0), self.rem(x, n), self.rem(y, n));
         let applies = self.and([self.le(zero, x), self.lt(zero, n)]);
-        let alone =
-            [self.below(of_x, n), self.le(of_x, x), self.implies(self.lt(x, n), self.eq(of_x, x))];
+        let lap_less = self.sub(x, n);
+        let alone = [
+            self.below(of_x, n),
+            self.le(of_x, x),
+            self.implies(self.lt(x, n), self.eq(of_x, x)),
+            self.implies(self.below(lap_less, n), self.eq(of_x, lap_less)),
+        ];
         // Up to one lap ahead, the remainder is ahead by as much, less a lap if it has come round.
         let ahead_by = |distance: Term| {
             let moved = self.add(of_x, distance);

@@ -67,6 +67,10 @@ impl<'p> Logic<'p> {
         Logic { program, terms, const_params, pointer_max, counts, shares, arbitrary, ranks }
     }
 
+    pub fn isize_max(&self) -> Term {
+        self.int(&self.pointer_max / 2)
+    }
+
     pub fn const_param(&self, index: usize) -> Term {
         self.const_params[index]
     }

@@ -12,6 +12,10 @@ use crate::logic::{Effort, Query, Refutation, SolverError, Term};
 
 /// Most proofs succeed, so this many obligations are first tried as one query.
 const BATCH: usize = 48;
+/// Giving up is slow, so after this many times in one unit, obligations get only their first try.
+const MOST_GIVE_UPS: usize = 2;
+/// A quantifier is blamed only if it accounts for this many instances.
+const COSTLY: u64 = 100;
 /// How many lost facts a failure mentions.
 const LOST_NOTES: usize = 2;
 
@@ -149,11 +153,19 @@ impl<'p> Prover<'p> {
             self.is_lost = self.aim == Aim::YesOrNo;
             return Verdict::Unknown(String::new());
         }
-        self.refute(goal).unwrap_or_else(|error| {
+        if self.give_ups >= MOST_GIVE_UPS {
+            self.give_ups += 1;
+            return Verdict::Unknown(
+                "it had only one try, since the solver gave up on others before it".into(),
+            );
+        }
+        let verdict = self.refute(goal).unwrap_or_else(|error| {
             let reason = error.to_string();
             self.error = Some(error);
             Verdict::Unknown(reason)
-        })
+        });
+        self.give_ups += usize::from(matches!(verdict, Verdict::Unknown(_)));
+        verdict
     }
 
     pub(super) fn note_origin(&self, hypothesis: Term, clause: &Clause<'p>, has_parameters: bool) {
@@ -164,10 +176,7 @@ impl<'p> Prover<'p> {
 
     /// Where the solver gave up: the quantified clause without which it makes the fewest instances.
     fn blame(&mut self, goal: &Open<'p>, verdict: &Verdict) -> Option<Note> {
-        if !matches!(verdict, Verdict::Unknown(_))
-            || self.aim != Aim::Report
-            || self.error.is_some()
-        {
+        if !matches!(verdict, Verdict::Unknown(_)) || self.give_ups != 1 || self.error.is_some() {
             return None;
         }
         let origins = self.origins.borrow();
@@ -183,6 +192,9 @@ impl<'p> Prover<'p> {
             })
         };
         let all = instances(None);
+        if all < COSTLY {
+            return None;
+        }
         let suspects: BTreeSet<Span> = goal
             .hypotheses
             .iter()
@@ -193,7 +205,7 @@ impl<'p> Prover<'p> {
             "the costliest quantifier is `{}`: Z3 makes {all} instances with it and {left} without; give it a `trigger(..)`, or state what this step needs of it",
             self.program.texts.get(&span)?
         );
-        (left < all).then_some(Note { kind: NoteKind::Fact, text, span: Some(span) })
+        (left + COSTLY <= all).then_some(Note { kind: NoteKind::Fact, text, span: Some(span) })
     }
 
     fn refute(&mut self, goal: &Open<'p>) -> Result<Verdict, SolverError> {

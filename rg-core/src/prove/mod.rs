@@ -309,6 +309,7 @@ struct Prover<'p> {
     aim: Aim,
     /// Whether an obligation has failed, where that is all that was asked.
     is_lost: bool,
+    give_ups: usize,
     error: Option<SolverError>,
     too_large: bool,
 }
@@ -365,6 +366,7 @@ impl<'p> Prover<'p> {
             segment: 0,
             aim,
             is_lost: false,
+            give_ups: 0,
             error: None,
             too_large: false,
         }

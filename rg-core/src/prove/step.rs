@@ -1,14 +1,14 @@
 //! Taking one step from the list, as any thread, and the invariants around it.
 
 use super::clause::clauses;
-use super::footprint::{Slot, Step};
+use super::footprint::{Slot, Step, field_of};
 use super::guess::Guess;
 use super::path::{Frame, Locals, Path, Role};
 use super::scene::Binding;
 use super::state::State;
 use super::{Obligation, Prover, StepName};
 use crate::Code;
-use crate::ir::{Function, Invariant, LemmaKind, Span};
+use crate::ir::{Function, Head, Invariant, LemmaKind, Span, Ty};
 use crate::logic::{Sort, Term, Value};
 
 impl<'p> Prover<'p> {
@@ -143,8 +143,28 @@ impl<'p> Prover<'p> {
                 }
             }
         }
+        self.assume_it_fits_in_memory(path);
         self.assume_throughout(path);
         self.assume_quiescent_if_alone(path);
+    }
+
+    /// No object is larger than `isize::MAX` bytes, and an atomic takes at least one.
+    fn assume_it_fits_in_memory(&self, path: &mut Path<'p>) {
+        let count = self.program.fields(&self.program.object).len();
+        let fields = (0..count).filter_map(|index| field_of(self.program, Slot::Object(index)));
+        for field in
+            fields.filter(|field| self.constructed && !field.ghost && field.ty.head == Head::Array)
+        {
+            if let [Ty { head: Head::Atomic, args }, Ty { head: Head::ConstParam(len), .. }] =
+                &field.ty.args[..]
+                && matches!(args[0].head, Head::Int(_) | Head::Bool)
+            {
+                let fits = self.logic.le(self.logic.const_param(*len), self.logic.isize_max());
+                if !path.hypotheses.contains(&fits) {
+                    path.assume(fits);
+                }
+            }
+        }
     }
 
     /// Demands each clause of each invariant in the path's state.

@@ -1,4 +1,5 @@
-//! Slice patterns, `clamp`, masks known only at run time, fallible constructors, and `idle` in a spec.
+//! Slice patterns, `clamp`, masks known only at run time, fallible constructors, constant assertions,
+//! destructuring assignment, and `idle` in a spec.
 
 #[rg::object]
 pub mod table {
@@ -55,6 +56,51 @@ pub mod table {
         pub fn middle(&self, n: u8) -> u8 {
             let [_, half, ..] = [n, n / 2, 255, 255];
             half * 2
+        }
+    }
+}
+
+#[rg::object]
+pub mod ring {
+    use std::sync::atomic::{AtomicU8, Ordering::SeqCst};
+
+    struct Range {
+        low: u8,
+        high: u8,
+    }
+
+    pub struct Ring<const N: usize> {
+        slots: [AtomicU8; N],
+    }
+
+    impl<const N: usize> Ring<N> {
+        pub fn new() -> Self {
+            Self { slots: [const { AtomicU8::new(0) }; N] }
+        }
+
+        pub fn first(&self) -> u8 {
+            const { assert!(N > 0) };
+            self.slots[0].load(SeqCst)
+        }
+
+        /// The sum fits, because the array does.
+        pub fn after(&self, start: usize, steps: usize) -> Option<usize> {
+            if start >= N || steps >= N {
+                return None;
+            }
+            let index = (start + steps) % N;
+            assert!(index == start + steps || index + N == start + steps);
+            Some(index)
+        }
+
+        pub fn width(&self, mut a: u8, mut b: u8) -> u8 {
+            if a > b {
+                [a, b] = [b, a];
+            }
+            let (mut low, mut high) = (a, a);
+            assert!(low == high);
+            Range { high, low } = Range { low: a, high: b };
+            high - low
         }
     }
 }
@@ -138,5 +184,7 @@ pub fn main() {
     assert_eq!((four.nearest(0), four.nearest(3), four.nearest(9)), (0, 2, 3));
     assert_eq!((four.ends(&[]), four.ends(&[1, 2, 3])), (None, Some((1, 3))));
     assert_eq!(four.middle(7), 6);
+    let ring = ring::Ring::<3>::new();
+    assert_eq!((ring.first(), ring.after(2, 2), ring.width(7, 2)), (0, Some(1), 5));
     assert!(door::Door::new().attempt());
 }

@@ -23,6 +23,21 @@ pub fn member_name(member: &Member) -> String {
 }
 
 impl Front<'_> {
+    fn const_block(&mut self, block: &syn::Block) -> Result<Expr> {
+        let value =
+            self.in_mode(Mode::Constant, |front| front.capture(|front| front.block(block)))?;
+        // A program in which such an assertion is false does not compile.
+        for stmt in
+            block.stmts.iter().take_while(|_| self.body.mode == Mode::Real).collect::<Vec<_>>()
+        {
+            let Some(asserted) = plain_assertion(stmt) else { break };
+            let condition = self.constant(&asserted, &Ty::BOOL)?;
+            let span = condition.span;
+            self.emit(StmtKind::Await(condition), span);
+        }
+        Ok(value.into_expr())
+    }
+
     pub(super) fn expr(&mut self, expr: &syn::Expr) -> Result<Expr> {
         self.descend(&|| expr.into(), |front| {
             let span = front.spans.add(expr);
@@ -97,9 +112,7 @@ impl Front<'_> {
             E::Struct(literal) => self.struct_literal(literal, span),
             E::Array(array) => self.array_literal(array, span),
             E::Repeat(repeat) => self.repeat(repeat, span),
-            E::Const(block) => self
-                .in_mode(Mode::Constant, |front| front.capture(|front| front.block(&block.block)))
-                .map(super::Arm::into_expr),
+            E::Const(block) => self.const_block(&block.block),
             E::Unary(unary) => self.unary(expr, unary, span),
             E::Binary(binary) => self.binary(expr, binary, span),
             E::Assign(assign) => self.assignment(assign, span),
@@ -437,4 +450,36 @@ impl Front<'_> {
 pub fn tuple_of(fields: Vec<Expr>, span: Span) -> Expr {
     let ty = Ty::new(Head::Tuple, fields.iter().map(|field| field.ty.clone()).collect::<Vec<_>>());
     Expr::new(Op::Make(0), fields, ty, span)
+}
+
+/// The condition of an `assert!` that calls no function, in which a release build could let arithmetic wrap.
+fn plain_assertion(stmt: &syn::Stmt) -> Option<syn::Expr> {
+    struct IsPlain(bool);
+
+    impl syn::visit::Visit<'_> for IsPlain {
+        fn visit_expr(&mut self, expr: &syn::Expr) {
+            use syn::Expr as E;
+            self.0 &= match expr {
+                E::MethodCall(call) => call.method == "is_power_of_two",
+                other => matches!(
+                    other,
+                    E::Binary(_) | E::Unary(_) | E::Paren(_) | E::Path(_) | E::Lit(_) | E::Cast(_)
+                ),
+            };
+            syn::visit::visit_expr(self, expr);
+        }
+    }
+
+    let mac = match stmt {
+        syn::Stmt::Macro(stmt) => &stmt.mac,
+        syn::Stmt::Expr(syn::Expr::Macro(expr), _) => &expr.mac,
+        _ => return None,
+    };
+    let args = mac
+        .parse_body_with(syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated)
+        .ok()?;
+    let (condition, mut is_plain) =
+        (args.into_iter().next()?, IsPlain(mac.path.is_ident("assert")));
+    syn::visit::Visit::visit_expr(&mut is_plain, &condition);
+    is_plain.0.then_some(condition)
 }

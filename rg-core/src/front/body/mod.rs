@@ -12,6 +12,7 @@ mod closure;
 mod collection;
 mod contract;
 mod control;
+mod destructure;
 mod expr;
 mod ghost;
 mod handle;

@@ -267,31 +267,6 @@ impl Front<'_> {
         }))
     }
 
-    pub(super) fn assignment(&mut self, assign: &syn::ExprAssign, span: Span) -> Result<Expr> {
-        let value = self.expr(&assign.right)?;
-        self.destructure(&assign.left, value, span)
-    }
-
-    fn destructure(&mut self, target: &syn::Expr, value: Expr, span: Span) -> Result<Expr> {
-        match target {
-            syn::Expr::Infer(_) => Ok(Expr::unit(span)),
-            syn::Expr::Tuple(tuple) => {
-                let types: Vec<Ty> = tuple.elems.iter().map(|_| self.fresh_ty()).collect();
-                self.expect(&value, &Ty::new(Head::Tuple, types.clone()))?;
-                let value = self.copy(value);
-                for (field, (target, ty)) in tuple.elems.iter().zip(types).enumerate() {
-                    self.destructure(
-                        target,
-                        value.clone().unary(Op::Project { variant: 0, field }, ty),
-                        span,
-                    )?;
-                }
-                Ok(Expr::unit(span))
-            }
-            _ => self.place(target).and_then(|place| self.assign_to(place, value, span)),
-        }
-    }
-
     pub(super) fn assign_to(&mut self, place: Expr, value: Expr, span: Span) -> Result<Expr> {
         self.expect(&value, &place.ty)?;
         let root = place.root().op.clone();
