@@ -10,12 +10,14 @@ use std::sync::Barrier;
 use std::thread;
 use std::time::Instant;
 
+use crossbeam::queue::MsQueue as EpochQueue;
+use crossbeam::stack::TreiberStack as EpochStack;
 use rg::CachePadded;
 use rg::spec::{Queue, Stack};
 use rg_benches::counter::{Count, counter::Counter};
 use rg_benches::ms_queue::ms_queue::MsQueue;
 use rg_benches::treiber_stack::treiber_stack::TreiberStack;
-use rg_benches::{epoch, plain};
+use rg_benches::plain;
 
 const RUNS: usize = 31;
 const ROUNDS: u64 = 200_000;
@@ -77,13 +79,13 @@ type Measure = fn(u64) -> f64;
 const CASES: [(&str, Measure); 8] = [
     ("stack verified", |n| container(n, TreiberStack::new(), Stack::push, Stack::pop)),
     ("stack plain", |n| container(n, plain::Stack::new(), plain::Stack::push, plain::Stack::pop)),
-    ("stack epoch", |n| container(n, epoch::Stack::new(), epoch::Stack::push, epoch::Stack::pop)),
+    ("stack epoch", |n| container(n, EpochStack::new(), EpochStack::push, EpochStack::try_pop)),
     ("queue verified", |n| container(n, MsQueue::new(), Queue::enqueue, Queue::dequeue)),
     ("queue plain", |n| {
         container(n, plain::Queue::new(), plain::Queue::enqueue, plain::Queue::dequeue)
     }),
     ("queue epoch", |n| {
-        container(n, epoch::Queue::new(), epoch::Queue::enqueue, epoch::Queue::dequeue)
+        container(n, EpochQueue::new(), EpochQueue::push, EpochQueue::try_pop)
     }),
     ("counter verified", |n| counter(n, Counter::new(), Count::increment, Count::decrement)),
     ("counter plain", |n| {

@@ -71,6 +71,9 @@ pub struct Check {
     /// Write the report to this file instead of standard output
     #[arg(long, value_name = "PATH")]
     pub output: Option<PathBuf>,
+    /// Stop the proof of an object at its first failure
+    #[arg(long)]
+    pub fail_fast: bool,
     /// Neither read nor write the proof cache
     #[arg(long)]
     pub no_cache: bool,

@@ -57,7 +57,11 @@ fn report(project: &Project, arguments: &Check, solver: &Z3) -> Report {
         objects.push(match &object.reading {
             Ok(reading) => {
                 let start = Instant::now();
-                let verdicts = rg_core::verdicts(&reading.program, solver);
+                let verdicts = if arguments.fail_fast {
+                    rg_core::verdicts_until_failure(&reading.program, solver)
+                } else {
+                    rg_core::verdicts(&reading.program, solver)
+                };
                 build::object(project, object, reading, &verdicts, start.elapsed())
             }
             Err(problems) => {

@@ -48,6 +48,19 @@ fn each_format_for_each_status() {
 }
 
 #[test]
+fn fail_fast_reports_one_of_the_failures_and_still_proves_what_is_right() {
+    let wrong = changed(&unstable(), "self.count == model(self).value", "self.count == 1");
+    let sandbox = Sandbox::with("t.rs", wrong);
+    let failures = |flags: &[&str]| {
+        errors(&sandbox.rg(&[&["check", "t.rs", "--format=json"], flags].concat()).json())
+    };
+    let (all, first) = (failures(&[]), failures(&["--fail-fast"]));
+    assert!(all.len() > 1 && first.len() == 1 && all.contains(&first[0]), "{all:?} {first:?}");
+    assert_eq!(first, failures(&["--fail-fast", "--jobs=1"]));
+    Sandbox::with("t.rs", TURNSTILE).rg(&["check", "t.rs", "--fail-fast"]).expect(0, "proved");
+}
+
+#[test]
 fn the_loaded_solver_is_the_expected_one() {
     let report = Sandbox::with("t.rs", TURNSTILE).rg(&["check", "t.rs", "--format=json"]).json();
     let version = report["solver"]["version"].as_str().unwrap();

@@ -7,13 +7,15 @@ use std::thread;
 
 use common::{Run, Sandbox, example, repository};
 use rg::record::Recorder;
-use rg::spec::{Queue, Set};
+use rg::spec::{Queue, Set, Stack as _, SynchronousQueue};
 use rg_examples::elimination_stack::{Stack, elimination_stack::EliminationStack};
 use rg_examples::exchanger::{Exchange, exchanger::Exchanger};
+use rg_examples::herlihy_wing_queue::{OneUseQueue, herlihy_wing_queue::HerlihyWingQueue};
+use rg_examples::rdcss::{DoubleCompare, rdcss::Rdcss};
 
 fn judge(spec: &str, history: &str, extra: &[&str]) -> Run {
     let sandbox = Sandbox::with("h.jsonl", history);
-    ["exchanger", "central_stack", "elimination_stack"]
+    ["exchanger", "central_stack", "elimination_stack", "herlihy_wing_queue", "rdcss"]
         .iter()
         .for_each(|name| sandbox.write(&format!("{name}.rs"), example(name)));
     sandbox.write("register.rs", "use rg::spec::Register;");
@@ -235,6 +237,40 @@ fn histories_of_the_compiled_examples_pass() {
         });
         judge("rg::spec::Set", &history, &[]).expect(0, "removed");
     }
+}
+
+#[test]
+fn histories_of_the_examples_with_helping_pass() {
+    let stack = rg_examples::hsy_stack::hsy_stack::HsyStack::<u64, 3, 1>::new();
+    let history = record(100, |recorder, n| {
+        recorder.call("push", (n,), || stack.push(n));
+        recorder.call("pop", (), || stack.pop());
+    });
+    judge("rg::spec::Stack", &history, &[]).expect(0, "popped");
+
+    // The first thread takes what the other two put.
+    let queue = rg_examples::dual_queue::dual_queue::DualQueue::new();
+    let history = record(30, |recorder, n| match n {
+        ..30 => (0..2).for_each(|_| _ = recorder.call("take", (), || queue.take())),
+        _ => recorder.call("put", (n,), || queue.put(n)),
+    });
+    judge("rg::spec::SynchronousQueue", &history, &[]).expect(0, "linearizable");
+
+    let words = Rdcss::<1>::new();
+    let history = record(100, |recorder, n| {
+        recorder.call("write_control", (0, n % 2), || words.write_control(0, n % 2));
+        let old = recorder.call("read", (0,), || words.read(0));
+        recorder.call("rdcss", (0, 1, 0, old, n), || words.rdcss(0, 1, 0, old, n));
+    });
+    judge("rdcss.rs", &history, &["--const=1"]).expect(0, "matched");
+
+    let queue = HerlihyWingQueue::<u64, 250>::new();
+    let history = record(100, |recorder, n| {
+        if recorder.call("enqueue", (n,), || queue.enqueue(n)).is_ok() {
+            recorder.call("dequeue", (), || queue.dequeue());
+        }
+    });
+    judge("herlihy_wing_queue.rs", &history, &["--const=250"]).expect(0, "used_up");
 }
 
 #[test]

@@ -26,6 +26,10 @@ enum Broken {
 }
 
 impl Session for Broken {
+    fn instances(&mut self, _: Query<'_>) -> u64 {
+        0
+    }
+
     fn prove(&mut self, _: Query<'_>, _: Effort) -> Result<bool, SolverError> {
         match self {
             Broken::Errs => Err(SolverError::Rejected),

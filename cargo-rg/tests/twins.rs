@@ -5,11 +5,17 @@ mod common;
 use common::{Sandbox, errors, example, list, repository};
 use rg_ui_tests::{families, files_under};
 
-fn check_twins(dir: &str, wanted: impl Fn(usize) -> bool) {
+/// A directory in which a twin finds the examples that are its parts.
+fn beside_parts() -> Sandbox {
     let sandbox = Sandbox::new();
-    ["exchanger", "central_stack"]
-        .iter()
-        .for_each(|part| sandbox.write(&format!("{part}.rs"), example(part)));
+    for part in ["exchanger", "central_stack", "flip2", "counting_network"] {
+        sandbox.write(&format!("{part}.rs"), example(part));
+    }
+    sandbox
+}
+
+fn check_twins(dir: &str, wanted: impl Fn(usize) -> bool) {
+    let sandbox = beside_parts();
     let mut wrong = Vec::new();
     // A report files what the solver gave up on under its own kind; `check.rs` tests that.
     for family in families(dir) {
@@ -58,12 +64,14 @@ fn every_twin_of_the_large_examples_fails() {
 
 #[test]
 fn every_bug_in_the_large_examples_has_a_schedule() {
+    let sandbox = beside_parts();
     for twin in families("examples/twins")
         .iter()
         .flat_map(|family| &family.twins)
         .filter(|twin| twin.is_bug)
     {
-        let run = Sandbox::with("twin.rs", &twin.text).rg(&["explore", "twin.rs"]);
+        sandbox.write("twin.rs", &twin.text);
+        let run = sandbox.rg(&["explore", "twin.rs"]);
         assert!(run.code == 1 && run.out.contains("here is a schedule"), "{}: {run:?}", twin.name);
     }
 }

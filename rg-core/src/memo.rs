@@ -13,6 +13,19 @@ const RECORD: char = '\u{1e}';
 
 /// Every obligation of the program with its verdict. The macro and the command both ask here.
 pub fn verdicts(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    remembered(program, solver, prove::verify)
+}
+
+/// The same, but only as far as the first obligation that fails.
+pub fn verdicts_until_failure(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    remembered(program, solver, prove::verify_until_failure)
+}
+
+fn remembered(
+    program: &Program,
+    solver: &dyn Solver,
+    verify: fn(&Program, &dyn Solver) -> Vec<Obligation>,
+) -> Vec<Obligation> {
     // The build script hashes this crate's source, so that a changed prover remembers nothing.
     let question = format!("{} {program:?}", env!("RG_CORE_SOURCE_HASH"));
     if let Some(obligations) =
@@ -20,7 +33,7 @@ pub fn verdicts(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
     {
         return obligations;
     }
-    let obligations = prove::verify(program, solver);
+    let obligations = verify(program, solver);
     if let Some(answer) = encode(&obligations) {
         solver.remember(&program.name, &question, &answer);
     }

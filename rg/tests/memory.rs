@@ -52,7 +52,7 @@ fn an_idle_reader_holds_back_few_blocks_and_none_once_it_exits() {
         links.iter().for_each(|link| link.store(None));
         let held_back = BLOCKS.load(SeqCst);
         barrier.wait();
-        assert_eq!(reader.join().unwrap(), (0..1_000).sum());
+        assert_eq!(reader.join().unwrap(), (0..1_000).sum::<usize>());
         held_back
     });
     assert!(held_back <= 16, "{held_back} blocks were held back");

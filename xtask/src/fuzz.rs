@@ -1,17 +1,18 @@
 //! The fuzzing campaign: whatever the input, the command answers in time and does not crash.
 
 use std::collections::{BTreeMap, VecDeque};
-use std::fs::{self, File};
+use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Stdio};
-use std::time::{Duration, Instant};
+use std::process::Command;
 
 use fastrand::Rng;
 use proc_macro2::{Delimiter, TokenStream, TokenTree};
 use serde_json::{Value, json};
 
-use crate::shell::{Error, Result, Tool, example_files, in_parallel, root, scratch};
+use crate::shell::{
+    Error, Result, Tool, beside_examples, example_files, in_parallel, root, within,
+};
 
 /// Attributes that make ghost code of what follows them.
 const GHOST_ITEMS: [&str; 9] = [
@@ -124,11 +125,7 @@ impl Campaign {
     }
 
     pub fn run(&self, tool: &Tool) -> Result<()> {
-        let dir = scratch("fuzz")?;
-        // A damaged file finds the examples that are its parts beside it.
-        for file in example_files()? {
-            fs::copy(&file, dir.join(file.file_name().unwrap_or_default()))?;
-        }
+        let dir = beside_examples("fuzz")?;
         let (sources, seeds) = (sources()?, Vec::from_iter(self.seed..self.seed + self.count));
         let fates = in_parallel(&seeds, |&seed| {
             let (mut rng, mut command) = (Rng::with_seed(seed), tool.command());
@@ -174,24 +171,10 @@ impl Campaign {
     }
 
     fn judge(&self, command: &mut Command, log: &Path) -> Result<Fate> {
-        // Unlike a pipe, a file cannot fill up and stall the command.
-        let output = File::create(log)?;
-        let mut child =
-            command.stdin(Stdio::null()).stdout(output.try_clone()?).stderr(output).spawn()?;
-        let deadline = Instant::now() + Duration::from_secs(self.seconds);
-        let status = loop {
-            if let Some(status) = child.try_wait()? {
-                break status;
-            }
-            if Instant::now() >= deadline {
-                child.kill()?;
-                child.wait()?;
-                return Ok(Fate::TooSlow);
-            }
-            std::thread::sleep(Duration::from_millis(2));
-        };
-        let output = String::from_utf8_lossy(&fs::read(log)?).into_owned();
-        Ok(match status.code() {
+        let Some(ended) = within(self.seconds, command)? else { return Ok(Fate::TooSlow) };
+        let output = ended.out + &ended.err;
+        fs::write(log, &output)?;
+        Ok(match ended.code {
             _ if output.contains("panicked at") || output.contains("is a bug in") => Fate::Crashed,
             Some(0) => Fate::Accepted,
             Some(1) => Fate::FoundWrong,

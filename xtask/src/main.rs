@@ -3,11 +3,12 @@
 mod bench;
 mod fuzz;
 mod generate;
+mod inference;
 mod install;
 mod mutants;
 mod mutate;
-mod peers;
 mod programs;
+mod runtime;
 mod setup;
 mod shell;
 
@@ -24,7 +25,9 @@ enum Task {
     /// Get what is missing, and run every test on the system's Z3 and on a current release
     Test,
     /// Measure the times that the docs report
-    Bench,
+    Bench(bench::Bench),
+    /// Test the pointers of `rg` under loom and valgrind
+    Pointers,
     /// Install `cargo rg` from git and from `cargo package`, and try each on a project elsewhere
     Install,
     /// Mutate the examples, and check that no mutant is both proved and wrong
@@ -40,7 +43,8 @@ fn main() -> ExitCode {
     let outcome = setup::z3().and_then(|()| match task {
         Task::Demo => run(cargo().args(["run", "--package=rg-examples", "--example=demo"])),
         Task::Test => test(),
-        Task::Bench => bench::run(),
+        Task::Bench(bench) => bench.run(&Tool::optimised()?),
+        Task::Pointers => runtime::check_pointers(),
         Task::Install => install::run_both(),
         Task::Mutants(campaign) => campaign.run(&Tool::optimised()?),
         Task::Programs(campaign) => campaign.run(&Tool::optimised()?),
@@ -64,6 +68,7 @@ fn test() -> Result<()> {
     // The campaigns on a seeded sample, and once with a rule left out, which they must notice.
     let tool = Tool::already_built();
     mutants::Campaign::sample(None).run(&tool)?;
+    inference::check_it_restores(&tool, &["counter", "central_stack"])?;
     programs::Campaign::sample().run(&tool)?;
     fuzz::Campaign::sample().run(&tool)?;
     println!("the next campaign ignores `rg::return`, and must fail");

@@ -5,8 +5,14 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use crate::inference::without_outlines;
 use crate::mutate::{apply, mutations};
-use crate::shell::{Error, Result, Tool, entries, example_files, in_parallel, scratch};
+use crate::shell::{
+    Error, Result, Tool, beside_examples, entries, example_files, in_parallel, stem, within,
+};
+
+/// Each search of a proved mutant gets this part of the time limit.
+const SEARCH_SHARE: u64 = 6;
 
 #[derive(clap::Args)]
 pub struct Campaign {
@@ -21,15 +27,24 @@ pub struct Campaign {
     /// Count obligations of this kind as proved, to see that the campaign notices
     #[arg(long, value_name = "KIND")]
     without_rule: Option<String>,
+    /// Also give each real bug, without its outlines, to `cargo rg infer`
+    #[arg(long)]
+    infer: bool,
+    /// The time limit for one proof
+    #[arg(long, default_value_t = 30)]
+    seconds: u64,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Fate {
     RefusedWithASchedule,
     RefusedWithoutOne,
+    TimedOut,
     Proved,
     /// A soundness bug.
     ProvedButWrong,
+    /// The same, with annotations that inference found.
+    InferredButWrong,
     /// A type error or the like, which is not counted.
     Malformed,
 }
@@ -37,26 +52,34 @@ enum Fate {
 impl Campaign {
     pub fn sample(without_rule: Option<&str>) -> Campaign {
         let examples = ["counter", "central_stack", "treiber_stack"].map(String::from).to_vec();
-        Campaign { count: 40, seed: 1, examples, without_rule: without_rule.map(String::from) }
+        Campaign {
+            count: 40,
+            seed: 1,
+            examples,
+            without_rule: without_rule.map(String::from),
+            infer: true,
+            seconds: 60,
+        }
     }
 
     pub fn run(&self, tool: &Tool) -> Result<()> {
-        let (dir, files) = (scratch("mutants")?, example_files()?);
-        let mut mutants: Vec<(PathBuf, String)> = Vec::new();
-        for file in &files {
-            let (name, text) =
-                (file.file_stem().unwrap_or_default().to_string_lossy(), fs::read_to_string(file)?);
-            // A mutant finds the examples that are its parts beside it.
-            fs::write(dir.join(format!("{name}.rs")), &text)?;
-            if self.examples.is_empty() || self.examples.iter().any(|wanted| *wanted == name) {
-                let all =
+        let (dir, mut rng) = (beside_examples("mutants")?, fastrand::Rng::with_seed(self.seed));
+        let mut ranked: Vec<(usize, PathBuf, String)> = Vec::new();
+        for file in example_files()? {
+            let (name, text) = (stem(&file), fs::read_to_string(&file)?);
+            if self.examples.is_empty() || self.examples.contains(&name) {
+                let mut all =
                     mutations(&text).map_err(|error| Error::Failed(format!("{name}: {error}")))?;
-                mutants.extend(all.iter().enumerate().map(|(number, mutation)| {
-                    (dir.join(format!("{name}-{number}.rs")), apply(&text, mutation))
+                rng.shuffle(&mut all);
+                ranked.extend(all.iter().enumerate().map(|(rank, mutation)| {
+                    (rank, dir.join(format!("{name}-{rank}.rs")), apply(&text, mutation))
                 }));
             }
         }
-        fastrand::Rng::with_seed(self.seed).shuffle(&mut mutants);
+        // The examples take turns, so that each has its share wherever the campaign stops.
+        ranked.sort();
+        let mutants: Vec<(PathBuf, String)> =
+            ranked.into_iter().map(|(_, file, text)| (file, text)).collect();
 
         let judged = AtomicUsize::new(0);
         let fates = in_parallel(&mutants, |(file, text)| {
@@ -65,29 +88,40 @@ impl Campaign {
             }
             fs::write(file, text)?;
             let fate = self.judge(tool, file)?;
+            if matches!(fate, Fate::ProvedButWrong | Fate::InferredButWrong) {
+                println!("{fate:?}: {}", file.display());
+            }
             if fate != Fate::Malformed && judged.fetch_add(1, Ordering::Relaxed) % 100 == 99 {
                 println!("{} mutants so far", judged.load(Ordering::Relaxed));
             }
             Ok(fate)
         })?;
         let mut counts: BTreeMap<Fate, usize> = BTreeMap::new();
-        for (fate, (file, _)) in fates
-            .into_iter()
-            .zip(&mutants)
-            .filter(|(fate, _)| *fate != Fate::Malformed)
-            .take(self.count)
-        {
+        let mut examples: BTreeMap<String, usize> = BTreeMap::new();
+        let counted = fates.into_iter().zip(&mutants).filter(|(fate, _)| *fate != Fate::Malformed);
+        for (fate, (file, _)) in counted.take(self.count) {
             *counts.entry(fate).or_default() += 1;
-            if fate == Fate::ProvedButWrong {
-                println!("proved, but with a failing schedule: {}", file.display());
-            }
+            *examples.entry(stem(file).split('-').take(1).collect()).or_default() += 1;
         }
-        println!("{} mutants: {counts:?}", counts.values().sum::<usize>());
-        counts.get(&Fate::ProvedButWrong).map_or(Ok(()), |count| Err(Error::Disagreement(*count)))
+        println!("{examples:?}\n{} mutants: {counts:?}", counts.values().sum::<usize>());
+        match [Fate::ProvedButWrong, Fate::InferredButWrong]
+            .iter()
+            .filter_map(|fate| counts.get(fate))
+            .sum()
+        {
+            0 => Ok(()),
+            count => Err(Error::Disagreement(count)),
+        }
     }
 
     fn judge(&self, tool: &Tool, file: &Path) -> Result<Fate> {
-        let report = tool.check(&[file])?;
+        let mut check = tool.command();
+        check.args(["check", "--format=json", "--jobs=1"]).arg(file);
+        // All mutants share one cache, which is thus on trial too.
+        check.env("CARGO_TARGET_DIR", file.with_file_name("target"));
+        check.args(self.without_rule.is_none().then_some("--fail-fast"));
+        let Some(ended) = within(self.seconds, &mut check)? else { return Ok(Fate::TimedOut) };
+        let report: serde_json::Value = serde_json::from_str(&ended.out)?;
         let objects = entries(&report["objects"]);
         let mut obligations = objects.iter().flat_map(|object| entries(&object["obligations"]));
         if obligations.clone().any(|obligation| obligation["kind"] == "solver") {
@@ -100,14 +134,26 @@ impl Campaign {
             obligation["status"] != "proved"
                 && obligation["kind"].as_str() != self.without_rule.as_deref()
         }) {
-            let is_wrong =
-                objects.iter().any(|object| object["search"]["verdict"] == "code_is_wrong");
-            return Ok(if is_wrong { Fate::RefusedWithASchedule } else { Fate::RefusedWithoutOne });
+            return if objects.iter().all(|object| object["search"]["verdict"] != "code_is_wrong") {
+                Ok(Fate::RefusedWithoutOne)
+            } else if self.infer && self.is_inferred(tool, file)? {
+                Ok(Fate::InferredButWrong)
+            } else {
+                Ok(Fate::RefusedWithASchedule)
+            };
         }
-        for (threads, calls) in [(2, 2), (3, 1)] {
-            match tool.explore(file, threads, calls)?.status.code() {
-                Some(0) => {}
-                Some(1) => return Ok(Fate::ProvedButWrong),
+        for bounds in [
+            ["--threads=2", "--calls=1"],
+            ["--threads=2", "--calls=2"],
+            ["--threads=3", "--calls=1"],
+        ] {
+            let searched = within(
+                self.seconds / SEARCH_SHARE,
+                tool.command().arg("explore").arg(file).args(bounds),
+            )?;
+            match searched.map(|ended| ended.code) {
+                None | Some(Some(0)) => {}
+                Some(Some(1)) => return Ok(Fate::ProvedButWrong),
                 _ => {
                     return Err(Error::Failed(format!(
                         "the explorer itself failed on {}",
@@ -117,5 +163,12 @@ impl Campaign {
             }
         }
         Ok(Fate::Proved)
+    }
+
+    fn is_inferred(&self, tool: &Tool, file: &Path) -> Result<bool> {
+        let bare = file.with_extension("bare.rs");
+        fs::write(&bare, without_outlines(&fs::read_to_string(file)?)?)?;
+        let ended = within(self.seconds, tool.command().arg("infer").arg(bare))?;
+        Ok(ended.is_some_and(|ended| ended.code == Some(0)))
     }
 }

@@ -61,6 +61,14 @@ pub fn z3() -> Result<()> {
     })
 }
 
+pub fn valgrind() -> Result<()> {
+    const NAME: &str = "valgrind";
+    if succeeds(NAME, &["--version"]) {
+        return Ok(());
+    }
+    install(&Packages { what: NAME, apt: NAME, dnf: NAME, pacman: NAME, brew: NAME })
+}
+
 /// For the test of the HTML report.
 pub fn browser() -> Result<()> {
     if ["chromium", "chromium-browser", "google-chrome"]

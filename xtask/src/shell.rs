@@ -1,9 +1,11 @@
 //! Running other programs.
 
 use std::ffi::OsStr;
+use std::io::{Read, Seek};
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Command, Output, Stdio};
 use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 pub type Result<T> = std::result::Result<T, Error>;
 
@@ -54,6 +56,58 @@ pub fn run(command: &mut Command) -> Result<()> {
 
 pub fn succeeds(program: &str, args: &[&str]) -> bool {
     Command::new(program).args(args).output().is_ok_and(|output| output.status.success())
+}
+
+/// A command that ran to its end.
+pub struct Ended {
+    /// `None` after a signal.
+    pub code: Option<i32>,
+    pub out: String,
+    pub err: String,
+    pub seconds: f64,
+}
+
+/// `None` if the command was stopped at the limit.
+pub fn within(seconds: u64, command: &mut Command) -> Result<Option<Ended>> {
+    // Unlike a pipe, a file cannot fill up and stall the command.
+    let (out, err, start) = (tempfile::tempfile()?, tempfile::tempfile()?, Instant::now());
+    let mut child =
+        command.stdin(Stdio::null()).stdout(out.try_clone()?).stderr(err.try_clone()?).spawn()?;
+    let status = loop {
+        if let Some(status) = child.try_wait()? {
+            break status;
+        }
+        if start.elapsed().as_secs() >= seconds {
+            child.kill()?;
+            return Ok(child.wait().map(|_| None)?);
+        }
+        std::thread::sleep(Duration::from_millis(1));
+    };
+    let read = |mut file: std::fs::File| -> Result<String> {
+        let mut bytes = Vec::new();
+        file.rewind()?;
+        file.read_to_end(&mut bytes)?;
+        Ok(String::from_utf8_lossy(&bytes).into_owned())
+    };
+    let seconds = start.elapsed().as_secs_f64();
+    Ok(Some(Ended { code: status.code(), out: read(out)?, err: read(err)?, seconds }))
+}
+
+/// A scratch directory in which a changed example finds the examples that are its parts.
+pub fn beside_examples(name: &str) -> Result<PathBuf> {
+    let dir = scratch(name)?;
+    for file in example_files()? {
+        std::fs::copy(&file, dir.join(file.file_name().unwrap_or_default()))?;
+    }
+    Ok(dir)
+}
+
+pub fn example(name: &str) -> PathBuf {
+    root().join(format!("examples/src/{name}.rs"))
+}
+
+pub fn stem(file: &Path) -> String {
+    file.file_stem().unwrap_or_default().to_string_lossy().into_owned()
 }
 
 /// The files of the examples, in order of name.

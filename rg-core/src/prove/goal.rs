@@ -7,6 +7,7 @@ use super::clause::Clause;
 use super::path::{Frame, Path, common_prefix};
 use super::scene::Scene;
 use super::{Aim, Note, NoteKind, Obligation, Prover, Verdict};
+use crate::Code;
 use crate::ir::Span;
 use crate::logic::{Effort, Query, Refutation, SolverError, Term};
 
@@ -23,6 +24,12 @@ pub struct Goal<'p> {
     pub obligation: Obligation,
     /// `None` once the verdict is in.
     open: Option<Open<'p>>,
+}
+
+impl Goal<'_> {
+    pub fn is_decided(&self) -> bool {
+        self.open.is_none()
+    }
 }
 
 struct Open<'p> {
@@ -96,11 +103,34 @@ impl<'p> Prover<'p> {
         })
     }
 
-    /// Decides every open goal from this index on.
+    /// Whether an obligation has failed, where only the first failure is wanted.
+    pub(super) fn has_stopped(&self) -> bool {
+        // An action may be vacuous only because of a guess that is about to be withdrawn.
+        let has_failed = |goal: &Goal<'_>| {
+            goal.is_decided()
+                && !goal.obligation.is_proved()
+                && goal.obligation.code != Code::Vacuous
+        };
+        self.aim == Aim::FirstFailure && self.goals.iter().any(has_failed)
+    }
+
+    /// Decides every open goal from this index on, unless the proof stops first.
     pub(super) fn discharge(&mut self, first: usize) {
+        if self.has_stopped() {
+            return;
+        }
         let goals = self.goals.iter_mut().enumerate().skip(first);
         let open: Vec<(usize, Open<'p>)> =
             goals.filter_map(|(index, goal)| Some((index, goal.open.take()?))).collect();
+        let decided = self.decide_in_batches(&open);
+        for (index, open) in open.into_iter().skip(decided) {
+            self.goals[index].open = Some(open);
+        }
+    }
+
+    /// How many of the goals it has decided.
+    fn decide_in_batches(&mut self, open: &[(usize, Open<'p>)]) -> usize {
+        let mut decided = 0;
         for batch in open
             .chunk_by(|a, b| a.1.segment == b.1.segment)
             .flat_map(|segment| segment.chunks(BATCH))
@@ -122,8 +152,13 @@ impl<'p> Prover<'p> {
                 let obligation = &mut self.goals[*index].obligation;
                 obligation.notes.extend(blame);
                 (obligation.verdict, obligation.time) = (verdict, share + start.elapsed());
+                decided += 1;
+                if self.aim == Aim::FirstFailure && !obligation.is_proved() {
+                    return decided;
+                }
             }
         }
+        decided
     }
 
     /// Takes back the goals from this index on, and says how many a quick try leaves open.
@@ -149,7 +184,7 @@ impl<'p> Prover<'p> {
         if self.shows(&goal.hypotheses, goal.claim, Effort::Full) {
             return Verdict::Proved;
         }
-        if self.aim != Aim::Report {
+        if !matches!(self.aim, Aim::Report | Aim::FirstFailure) {
             self.is_lost = self.aim == Aim::YesOrNo;
             return Verdict::Unknown(String::new());
         }

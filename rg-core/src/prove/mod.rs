@@ -1,4 +1,4 @@
-//! The proof rules. `docs/soundness.md` argues for them, in the order of these modules.
+//! The proof rules. `docs/soundness.md` argues for them.
 //!
 //! A proof is a list of units that share no terms, so they run in parallel and an edit to one
 //! leaves the queries of the others as they were.
@@ -35,6 +35,7 @@ mod weaken;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 
@@ -59,6 +60,11 @@ pub fn verify_quietly(program: &Program, solver: &dyn Solver) -> Vec<Obligation>
     verify_with(program, solver, |setting, unit| setting.prove(unit, Aim::Verdicts))
 }
 
+/// The same, but only as far as the first obligation that fails.
+pub fn verify_until_failure(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    verify_with(program, solver, |setting, unit| setting.prove(unit, Aim::FirstFailure))
+}
+
 fn verify_with(
     program: &Program,
     solver: &dyn Solver,
@@ -78,15 +84,26 @@ fn verify_with(
     units.extend(program.constructors.iter().map(Unit::Constructor));
     units.extend((0..program.lemmas.len()).map(Unit::Lemma));
     units.extend(program.spec.map(Unit::Spec));
+    let units: Vec<(usize, Unit<'_>)> = units.into_iter().enumerate().collect();
 
     // Every guess is taken to be right until a method shows otherwise, and then all is proved again.
     let mut refuted = guess::plainly_wrong(program);
     loop {
         let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
-        let results = parallel::map(&units, solver.jobs(), |unit| run(setting, *unit));
+        // Units after the earliest that stopped are left out, however the threads ran.
+        let last = AtomicUsize::new(usize::MAX);
+        let results = parallel::map(&units, solver.jobs(), |(index, unit)| {
+            let outcome = (*index < last.load(Relaxed)).then(|| run(setting, *unit))?;
+            if outcome.has_stopped {
+                last.fetch_min(*index, Relaxed);
+            }
+            Some(outcome)
+        });
+        let last = last.into_inner();
         let mut obligations = Vec::new();
         let mut newly_refuted = BTreeSet::new();
-        for (unit, result) in units.iter().zip(results) {
+        for ((index, unit), result) in units.iter().zip(results) {
+            let Some(result) = result.transpose().filter(|_| *index <= last) else { break };
             let (found, sites) = result
                 .map(|outcome| (outcome.obligations, outcome.newly_refuted))
                 .unwrap_or_else(|message| {
@@ -99,7 +116,8 @@ fn verify_with(
             obligations.extend(found);
             newly_refuted.extend(sites);
         }
-        if newly_refuted.is_empty() {
+        // Fewer guesses cannot repair a failure.
+        if newly_refuted.is_empty() || last != usize::MAX {
             return tidy(obligations, &refuted);
         }
         refuted.append(&mut newly_refuted);
@@ -111,6 +129,8 @@ fn verify_with(
 enum Aim {
     /// Every try at each obligation, and a countermodel.
     Report,
+    /// The same, and nothing after the first failure.
+    FirstFailure,
     /// One try at each obligation.
     Verdicts,
     /// Nothing after the first failure.
@@ -153,6 +173,8 @@ struct Outcome {
     obligations: Vec<Obligation>,
     newly_refuted: BTreeSet<Guess>,
     found: search::Found,
+    /// Whether the rest of the proof is not wanted, since this unit has failed.
+    has_stopped: bool,
 }
 
 impl Setting<'_> {
@@ -198,6 +220,8 @@ impl Setting<'_> {
                     Unit::Lemma(lemma) => prover.check_lemma(lemma),
                 }
                 prover.discharge(0);
+                let has_stopped = prover.has_stopped();
+                prover.goals.retain(|goal| !has_stopped || goal.is_decided());
                 let span = prover.current.map_or(self.program.span, |function| function.span);
                 let mut obligations: Vec<Obligation> =
                     prover.goals.into_iter().map(|goal| goal.obligation).collect();
@@ -219,6 +243,7 @@ impl Setting<'_> {
                     obligations,
                     newly_refuted: prover.newly_refuted,
                     found: prover.found,
+                    has_stopped,
                 });
             },
         );

@@ -1,11 +1,20 @@
 //! The measurements in `docs/performance.md`. Each is the median of several runs.
 
+mod peers;
+mod scaling;
+
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::time::Instant;
 
-use crate::shell::{Error, Result, Tool, cargo, entries, example_files, root, scratch, target_dir};
+use clap::ValueEnum;
+
+use crate::inference::{Restored, restore};
+use crate::setup;
+use crate::shell::{
+    Error, Result, Tool, cargo, entries, example, example_files, root, scratch, stem, target_dir,
+};
 
 const RUNS: usize = 3;
 /// The files that hold the elimination stack and its parts.
@@ -28,38 +37,117 @@ fn seconds(command: &mut Command, codes: &[i32]) -> Result<f64> {
     }
 }
 
-fn example(name: &str) -> PathBuf {
-    root().join(format!("examples/src/{name}.rs"))
+#[derive(clap::Args)]
+pub struct Bench {
+    /// Only these tables
+    #[arg(value_enum)]
+    tables: Vec<Table>,
 }
 
-pub fn run() -> Result<()> {
-    let tool = Tool::optimised()?;
-    println!("| Object | Lines | Obligations | `cargo rg check`, s |\n| --- | --- | --- | --- |");
+#[derive(Clone, Copy, ValueEnum)]
+enum Table {
+    Examples,
+    Builds,
+    Growth,
+    Solver,
+    Peers,
+    Inference,
+    Scenarios,
+}
+
+impl Bench {
+    pub fn run(&self, tool: &Tool) -> Result<()> {
+        let tables = if self.tables.is_empty() { Table::value_variants() } else { &self.tables };
+        tables.iter().try_for_each(|table| match table {
+            Table::Examples => examples(tool),
+            Table::Builds => builds(tool),
+            Table::Growth => scaling::growth(tool),
+            Table::Solver => scaling::against_z3(tool),
+            Table::Peers => peers::run(tool),
+            Table::Inference => inference(tool),
+            Table::Scenarios => scenarios(tool),
+        })
+    }
+}
+
+fn examples(tool: &Tool) -> Result<()> {
+    let current_z3 = setup::current_z3()?;
+    println!(
+        "\n| Object | Lines | Obligations | s | Slowest of seeds 1 and 2, s | Slowest of 3 seeds on Z3 {}, s |\n{}|",
+        setup::CURRENT_Z3,
+        "| --- ".repeat(6)
+    );
     for file in example_files()? {
         for object in entries(&tool.check(&[&file])?["objects"]) {
             let name = object["name"].as_str().unwrap_or("");
-            let time = median(|| {
-                seconds(
-                    tool.command().args(["check", "--no-cache", "--object", name]).arg(&file),
-                    &[0],
-                )
-            })?;
+            let time = |seed: u32, library: Option<&PathBuf>| {
+                let mut check = tool.command();
+                check.args(["check", "--no-cache", "--object", name, &format!("--seed={seed}")]);
+                seconds(check.arg(&file).envs(library.map(|dir| ("LD_LIBRARY_PATH", dir))), &[0])
+            };
+            let slowest = |first: u32, library: Option<&PathBuf>| {
+                let worst = (first..3)
+                    .try_fold(0.0, |worst, seed| time(seed, library).map(|time| time.max(worst)));
+                worst.map_or("not proved".to_owned(), |worst| format!("{worst:.2}"))
+            };
             println!(
-                "| `{name}` | {} | {} | {time:.2} |",
+                "| `{name}` | {} | {} | {:.2} | {} | {} |",
                 lines(&file, &object["location"])?,
-                entries(&object["obligations"]).len()
+                entries(&object["obligations"]).len(),
+                median(|| time(0, None))?,
+                slowest(1, None),
+                current_z3.as_ref().map_or("absent".to_owned(), |dir| slowest(0, Some(dir)))
             );
         }
     }
+    Ok(())
+}
+
+fn builds(tool: &Tool) -> Result<()> {
     println!("\n| Measure | s |\n| --- | --- |");
     let stack = median(|| {
         seconds(tool.command().args(["check", "--no-cache"]).args(STACK.map(example)), &[0])
     })?;
     println!("| The elimination stack and all its parts, `cargo rg check` | {stack:.2} |");
-    recheck(&tool)?;
-    histories(&tool)?;
-    debug_builds()?;
-    crate::peers::run(&tool)
+    recheck(tool)?;
+    histories(tool)?;
+    debug_builds()
+}
+
+/// One run of each.
+fn inference(tool: &Tool) -> Result<()> {
+    const LIMIT: u64 = 20;
+    println!("\n| Example | Proof restored |\n| --- | --- |");
+    for name in example_files()?.iter().map(|file| stem(file)) {
+        let outcome = match restore(tool, &name, LIMIT)? {
+            Restored::NothingToRemove => "It has no outline".to_owned(),
+            Restored::Yes(seconds) => format!("Yes, in {seconds:.2} s"),
+            Restored::No => "No".to_owned(),
+            Restored::NotInTime => format!("Not in {LIMIT} s"),
+        };
+        println!("| `{name}` | {outcome} |");
+    }
+    Ok(())
+}
+
+fn scenarios(tool: &Tool) -> Result<()> {
+    println!("\n| Object | `cargo rg scenarios`, s |\n| --- | --- |");
+    let own = fs::read_dir(root().join("examples/scenarios"))?.flatten().map(|entry| entry.path());
+    let mut files: Vec<PathBuf> = own.chain(["counter", "ms_queue"].map(example)).collect();
+    files.sort();
+    for file in files {
+        let time = median(|| {
+            seconds(
+                tool.command()
+                    .arg("scenarios")
+                    .arg(&file)
+                    .env("CARGO_TARGET_DIR", scratch("bench-cache")?),
+                &[0],
+            )
+        })?;
+        println!("| `{}` | {time:.2} |", stem(&file));
+    }
+    Ok(())
 }
 
 /// The lines of a module, without blanks, comments and imports.
@@ -142,6 +230,7 @@ fn debug_builds() -> Result<()> {
         "| A user's first `cargo build`, with all dependencies (one run) | {:.1} |",
         build(&STACK[..1])?
     );
+    println!("| `cargo build` of a crate with no object, debug | {:.2} |", median(|| build(&[]))?);
     println!(
         "| `cargo build` of a crate with the exchanger, debug, no proof cache | {:.2} |",
         median(|| build(&STACK[..1]))?
