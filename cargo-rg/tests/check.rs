@@ -323,7 +323,11 @@ fn every_explanation_fails_with_its_code_and_its_repair_verifies() {
         assert!(run.code != 0 && run.out.contains(&format!("[{code}]")), "{code}: {run:?}");
         let side =
             |mark: &str| text.lines().rev().find_map(|line| line.strip_prefix(mark)).unwrap();
-        sandbox.write("t.rs", changed(failing, side("- "), side("+ ")));
+        let lines = failing.lines().map(|line| match line.trim() == side("- ") {
+            true => side("+ "),
+            false => line,
+        });
+        sandbox.write("t.rs", lines.collect::<Vec<_>>().join("\n"));
         sandbox.rg(&["check", "t.rs"]).expect(0, "proved");
     }
     sandbox.rg(&["explain", "rg::nothing"]).expect(2, "stability");

@@ -85,7 +85,12 @@ fn examples_and_accepted_programs_are_proved_and_have_no_failing_schedule() {
     let sandbox = Sandbox::new();
     for file in files.iter().map(|file| file.to_str().unwrap()) {
         sandbox.rg(&["check", file]).expect(0, "proved");
-        let threads = if file.contains("examples") {
+        // A client has threads of its own, and `rdcss` has too many arguments for a wider search.
+        if file.ends_with("_client.rs") {
+            sandbox.rg(&["explore", file]).expect(0, "no bug within these bounds");
+            continue;
+        }
+        let threads = if file.contains("examples/src") && !file.ends_with("rdcss.rs") {
             [["2", "2"], ["3", "1"]].to_vec()
         } else {
             [["2", "1"]].to_vec()

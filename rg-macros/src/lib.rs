@@ -1,4 +1,4 @@
-//! The procedural macros of `rely-guarantee`. Use them through that crate, as `rg::object` and `rg::spec`.
+//! The procedural macros of `rely-guarantee`. Use them through that crate, as `rg::object`, `rg::client` and `rg::spec`.
 
 mod environment;
 
@@ -13,7 +13,7 @@ use rg_core::expand;
 /// | `budget = N` | Z3's resource limit for one query; the default is 4000000 |
 /// | `pointer_width = N` | The width of `usize`, if the target's differs from the host's |
 ///
-/// The crate's front page has an example, and `docs/language.md` in the repository has the annotations.
+/// `docs/language.md` in the repository has the annotations.
 #[proc_macro_attribute]
 pub fn object(arguments: TokenStream, item: TokenStream) -> TokenStream {
     environment::with_settings(|settings| {

@@ -79,7 +79,48 @@ pub use random::any_below;
 /// assert_eq!(halves::half_on_a_thread(9), 4);
 /// ```
 pub use rg_macros::client;
-pub use rg_macros::{object, spec};
+/// ```
+/// #[rg::object(orderings = as_written)]
+/// mod flag {
+///     use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+///
+///     pub struct Flag {
+///         raised: AtomicBool,
+///     }
+///
+///     impl Flag {
+///         pub fn new() -> Self {
+///             Self { raised: AtomicBool::new(false) }
+///         }
+///
+///         #[invariant]
+///         fn stays_down(&self) -> bool {
+///             !self.raised
+///         }
+///
+///         pub fn check(&self) {
+///             assert!(!self.raised.load(Relaxed));
+///         }
+///     }
+/// }
+/// ```
+pub use rg_macros::object;
+/// ```
+/// #[rg::spec]
+/// pub trait Latch {
+///     state! { is_open: bool = false }
+///
+///     /// Opens it, and says whether this call was the first to.
+///     fn open(&self) -> bool;
+///
+///     #[element]
+///     fn opened(&mut self, t: Tid) {
+///         op(t, self.open(), !self.is_open);
+///         self.is_open = true;
+///     }
+/// }
+/// ```
+pub use rg_macros::spec;
 pub use tuning::{Backoff, CachePadded};
 
 /// What generated code refers to. Not public interface.

@@ -22,6 +22,13 @@ use std::thread::{self, ThreadId};
 use serde::Serialize;
 
 /// Collects calls and returns in the order in which they happen.
+///
+/// ```
+/// let recorder = rg::record::Recorder::new();
+/// assert_eq!(recorder.call("get", (), || 7), 7);
+/// assert!(recorder.finish()?.contains("\"get\""));
+/// # Ok::<(), std::io::Error>(())
+/// ```
 #[derive(Debug, Default)]
 pub struct Recorder(Mutex<Log>);
 

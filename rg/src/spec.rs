@@ -22,6 +22,15 @@
 /// | `pushed(t, v)` | | `push(v)` returns; `v` goes on top |
 /// | `popped(t, v)` | `v` is on top | `pop()` returns `Some(v)`; `v` is removed |
 /// | `empty(t)`, read-only | no items | `pop()` returns `None` |
+///
+/// ```
+/// fn duplicate_top<T: Clone>(stack: &impl rg::spec::Stack<T>) {
+///     if let Some(top) = stack.pop() {
+///         stack.push(top.clone());
+///         stack.push(top);
+///     }
+/// }
+/// ```
 #[crate::spec]
 pub trait Stack<T> {
     state! { items: Seq<T> = Seq::empty() }
@@ -60,6 +69,14 @@ pub trait Stack<T> {
 /// | `enqueued(t, v)` | | `enqueue(v)` returns; `v` goes last |
 /// | `dequeued(t, v)` | `v` is first | `dequeue()` returns `Some(v)`; `v` is removed |
 /// | `empty(t)`, read-only | no items | `dequeue()` returns `None` |
+///
+/// ```
+/// fn rotate<T>(queue: &impl rg::spec::Queue<T>) {
+///     if let Some(oldest) = queue.dequeue() {
+///         queue.enqueue(oldest);
+///     }
+/// }
+/// ```
 #[crate::spec]
 pub trait Queue<T> {
     state! { items: Seq<T> = Seq::empty() }
@@ -99,6 +116,15 @@ pub trait Queue<T> {
 /// | `full(t, v)`, read-only | `N` items | `try_enqueue(v)` returns `Err(v)` |
 /// | `dequeued(t, v)` | `v` is first | `dequeue()` returns `Some(v)`; `v` is removed |
 /// | `empty(t)`, read-only | no items | `dequeue()` returns `None` |
+///
+/// ```
+/// fn overwrite<T>(queue: &impl rg::spec::BoundedQueue<T, 8>, mut value: T) {
+///     while let Err(refused) = queue.try_enqueue(value) {
+///         queue.dequeue();
+///         value = refused;
+///     }
+/// }
+/// ```
 #[crate::spec]
 pub trait BoundedQueue<T, const N: usize> {
     state! { items: Seq<T> = Seq::empty() }
@@ -146,6 +172,12 @@ pub trait BoundedQueue<T, const N: usize> {
 /// | `removed(t, k)` | `k` is present | `remove(k)` returns `true`; `k` is removed |
 /// | `already_absent(t, k)`, read-only | `k` is absent | `remove(k)` returns `false` |
 /// | `looked_up(t, k)`, read-only | | `contains(k)` returns whether `k` is present |
+///
+/// ```
+/// fn is_first_visit(visited: &impl rg::spec::Set<u32>, page: u32) -> bool {
+///     visited.insert(page)
+/// }
+/// ```
 #[crate::spec]
 pub trait Set<K> {
     state! { keys: Set<K> = Set::empty() }
@@ -199,6 +231,12 @@ pub trait Set<K> {
 /// | `written(t, v)` | | `write(v)` returns; the value becomes `v` |
 /// | `replaced(t, old, new)` | the value is `old` | `cas(old, new)` returns `true`; the value becomes `new` |
 /// | `differed(t, old, new)`, read-only | the value is not `old` | `cas(old, new)` returns `false` |
+///
+/// ```
+/// fn double(register: &impl rg::spec::Register<u64>) {
+///     while register.read().is_some_and(|old| !register.cas(old, 2 * old)) {}
+/// }
+/// ```
 #[crate::spec]
 pub trait Register<T> {
     state! { value: Option<T> = None }
@@ -243,6 +281,12 @@ pub trait Register<T> {
 /// | --- | --- | --- |
 /// | `incremented(t)` | | `increment()` returns the value, which then grows by one |
 /// | `was_read(t)`, read-only | | `get()` returns the value |
+///
+/// ```
+/// fn next_worker(turns: &impl rg::spec::Counter, workers: u64) -> u64 {
+///     turns.increment() % workers
+/// }
+/// ```
 #[crate::spec]
 pub trait Counter {
     state! { value: u64 = 0 }
@@ -272,6 +316,17 @@ pub trait Counter {
 /// | --- | --- |
 /// | `swap(a, x, b, y)` | `a`'s `exchange(x)` returns `Ok(y)`, and `b`'s `exchange(y)` returns `Ok(x)` |
 /// | `alone(t, x)`, read-only | `exchange(x)` returns `Err(x)` |
+///
+/// ```
+/// fn trade<T>(market: &impl rg::spec::Exchange<T>, mut offer: T) -> T {
+///     loop {
+///         match market.exchange(offer) {
+///             Ok(received) => return received,
+///             Err(unwanted) => offer = unwanted,
+///         }
+///     }
+/// }
+/// ```
 #[crate::spec]
 pub trait Exchange<T> {
     /// Offers a value. Returns a partner's value, or gives this one back if no partner came.
@@ -296,6 +351,12 @@ pub trait Exchange<T> {
 /// | Element | Effect |
 /// | --- | --- |
 /// | `handed_over(a, v, b)` | `a`'s `put(v)` returns, and `b`'s `take()` returns `v` |
+///
+/// ```
+/// fn relay<T, Q: rg::spec::SynchronousQueue<T>>(from: &Q, to: &Q) {
+///     to.put(from.take());
+/// }
+/// ```
 #[crate::spec]
 pub trait SynchronousQueue<T> {
     /// Waits until another thread takes the value.

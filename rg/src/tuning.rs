@@ -37,6 +37,7 @@ impl<T> Deref for CachePadded<T> {
 /// let backoff = rg::Backoff::new();
 /// backoff.spin();
 /// backoff.snooze();
+/// backoff.reset();
 /// ```
 #[derive(Debug, Default)]
 pub struct Backoff {

@@ -231,3 +231,16 @@ impl std::fmt::Display for Location {
         write!(f, "{}:{}:{}", self.file, self.line, self.column)
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use serde_json::Value;
+
+    #[test]
+    fn a_report_of_version_1_is_read_whole() {
+        let text = include_str!("../../tests/fixtures/stored/report-1.json");
+        let report: super::Report = serde_json::from_str(text).unwrap();
+        let stored: Value = serde_json::from_str(text).unwrap();
+        assert_eq!(serde_json::to_value(report).unwrap(), stored);
+    }
+}
