@@ -4,6 +4,7 @@ use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
 
 use crate::inference::without_outlines;
 use crate::mutate::{apply, mutations};
@@ -11,8 +12,8 @@ use crate::shell::{
     Error, Result, Tool, beside_examples, entries, example_files, in_parallel, stem, within,
 };
 
-/// Each search of a proved mutant gets this part of the time limit.
-const SEARCH_SHARE: u64 = 6;
+/// The time limit for each search of a proved mutant.
+const SEARCH_SECONDS: u64 = 3;
 
 #[derive(clap::Args)]
 pub struct Campaign {
@@ -33,6 +34,9 @@ pub struct Campaign {
     /// The time limit for one proof
     #[arg(long, default_value_t = 30)]
     seconds: u64,
+    /// Begin no mutant after this many minutes
+    #[arg(long)]
+    minutes: Option<u64>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -45,8 +49,8 @@ enum Fate {
     ProvedButWrong,
     /// The same, with annotations that inference found.
     InferredButWrong,
-    /// A type error or the like, which is not counted.
-    Malformed,
+    /// It has a type error or the like, or the campaign ended before it.
+    NotCounted,
 }
 
 impl Campaign {
@@ -59,6 +63,7 @@ impl Campaign {
             without_rule: without_rule.map(String::from),
             infer: true,
             seconds: 60,
+            minutes: None,
         }
     }
 
@@ -81,24 +86,26 @@ impl Campaign {
         let mutants: Vec<(PathBuf, String)> =
             ranked.into_iter().map(|(_, file, text)| (file, text)).collect();
 
-        let judged = AtomicUsize::new(0);
+        println!("{} mutants to choose from", mutants.len());
+        let (judged, start) = (AtomicUsize::new(0), Instant::now());
         let fates = in_parallel(&mutants, |(file, text)| {
-            if judged.load(Ordering::Relaxed) >= self.count {
-                return Ok(Fate::Malformed);
+            let is_late = self.minutes.is_some_and(|limit| start.elapsed().as_secs() / 60 >= limit);
+            if is_late || judged.load(Ordering::Relaxed) >= self.count {
+                return Ok(Fate::NotCounted);
             }
             fs::write(file, text)?;
             let fate = self.judge(tool, file)?;
             if matches!(fate, Fate::ProvedButWrong | Fate::InferredButWrong) {
                 println!("{fate:?}: {}", file.display());
             }
-            if fate != Fate::Malformed && judged.fetch_add(1, Ordering::Relaxed) % 100 == 99 {
+            if fate != Fate::NotCounted && judged.fetch_add(1, Ordering::Relaxed) % 100 == 99 {
                 println!("{} mutants so far", judged.load(Ordering::Relaxed));
             }
             Ok(fate)
         })?;
         let mut counts: BTreeMap<Fate, usize> = BTreeMap::new();
         let mut examples: BTreeMap<String, usize> = BTreeMap::new();
-        let counted = fates.into_iter().zip(&mutants).filter(|(fate, _)| *fate != Fate::Malformed);
+        let counted = fates.into_iter().zip(&mutants).filter(|(fate, _)| *fate != Fate::NotCounted);
         for (fate, (file, _)) in counted.take(self.count) {
             *counts.entry(fate).or_default() += 1;
             *examples.entry(stem(file).split('-').take(1).collect()).or_default() += 1;
@@ -128,7 +135,7 @@ impl Campaign {
             return Err(Error::Failed(format!("the verifier itself failed on {}", file.display())));
         }
         if !entries(&report["errors"]).is_empty() {
-            return Ok(Fate::Malformed);
+            return Ok(Fate::NotCounted);
         }
         if obligations.any(|obligation| {
             obligation["status"] != "proved"
@@ -148,7 +155,7 @@ impl Campaign {
             ["--threads=3", "--calls=1"],
         ] {
             let searched = within(
-                self.seconds / SEARCH_SHARE,
+                SEARCH_SECONDS,
                 tool.command().arg("explore").arg(file).args(bounds),
             )?;
             match searched.map(|ended| ended.code) {
