@@ -11,10 +11,13 @@ use crate::project::{Depth, Object, Project};
 use crate::report::automaton::{self, Scenario};
 use crate::report::{self, human};
 
+/// No one reads a picture of more paths than this.
+const MOST_PATHS: usize = 300;
+
 /// The automaton rests on the object's invariants, so the object must be proved.
 pub fn of_proved(project: &Project, object: &Object, solver: &Z3) -> Scenario {
     let built = match &object.reading {
-        Ok(reading) => scenario::scenarios(&reading.program, solver)
+        Ok(reading) => scenario::scenarios(&reading.program, solver, MOST_PATHS)
             .map(|found| automaton::located(&found, reading, &project.sources))
             .map_err(|outside| outside.to_string()),
         Err(_) => Err("it could not be read".to_owned()),
@@ -33,10 +36,12 @@ pub fn run(arguments: &Scenarios) -> Result<Exit, Failure> {
     for object in project.selected() {
         bar.set_message(format!("drawing {}", object.name));
         errors.extend(object.reading.as_ref().err().into_iter().flatten().cloned());
+        // An object outside the method gets that answer without waiting for its proof.
         let is_unproved = object.reading.as_ref().is_ok_and(|reading| {
-            !rg_core::verdicts(&reading.program, &solver)
-                .iter()
-                .all(|obligation| obligation.is_proved())
+            scenario::check_is_inside(&reading.program).is_ok()
+                && !rg_core::verdicts(&reading.program, &solver)
+                    .iter()
+                    .all(|obligation| obligation.is_proved())
         });
         objects.push(if is_unproved {
             exit = Exit::Wrong;

@@ -27,7 +27,7 @@ pub struct Scenario {
 pub struct Automaton {
     /// Whether the two-thread conditions are proved.
     pub covers_all_executions: bool,
-    pub doubts: Vec<Placed>,
+    pub doubts: Vec<Doubt>,
     pub states: Vec<State>,
     pub paths: Vec<Path>,
     pub layers: Vec<Layer>,
@@ -36,6 +36,14 @@ pub struct Automaton {
 
 #[derive(Serialize)]
 pub struct Placed {
+    pub text: String,
+    pub location: Option<Location>,
+}
+
+/// A path whose two-thread condition is not proved.
+#[derive(Serialize)]
+pub struct Doubt {
+    pub path: usize,
     pub text: String,
     pub location: Option<Location>,
 }
@@ -64,6 +72,8 @@ pub struct Path {
 #[derive(Serialize)]
 pub struct Layer {
     pub name: String,
+    /// What its edges say.
+    pub label: String,
     pub kind: Kind,
     pub location: Option<Location>,
     pub elements: Vec<String>,
@@ -90,15 +100,24 @@ impl Scenario {
     }
 }
 
-impl Layer {
-    /// A write layer goes by its action and its elements, and a local one by its elements if it has any.
-    pub fn label(&self) -> String {
-        match (self.kind, self.elements.join(", ")) {
-            (_, elements) if elements.is_empty() => self.name.clone(),
-            (Kind::Write, elements) => format!("{}: {elements}", self.name),
-            (Kind::Local, elements) => elements,
-        }
+impl Kind {
+    fn of(writes: bool) -> Kind {
+        if writes { Kind::Write } else { Kind::Local }
     }
+}
+
+/// Local layers can share a name, so each also says which path it is.
+fn label(layer: &scenario::Layer) -> String {
+    let name = if layer.writes {
+        layer.name.clone()
+    } else {
+        format!("{} {}", path_names(&layer.paths), layer.name)
+    };
+    if layer.elements.is_empty() { name } else { format!("{name} [{}]", layer.elements.join(", ")) }
+}
+
+fn path_names<'a>(paths: impl IntoIterator<Item = &'a usize>) -> String {
+    paths.into_iter().map(|path| format!("p{path}")).collect::<Vec<_>>().join(", ")
 }
 
 pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources) -> Automaton {
@@ -108,18 +127,27 @@ pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources
             .map(|(text, span)| Placed { text: text.clone(), location: locate(*span) })
             .collect()
     };
-    let kind = |path: &scenario::Attempt| if path.writes { Kind::Write } else { Kind::Local };
     let layer = |layer: &scenario::Layer| Layer {
         name: layer.name.clone(),
-        kind: kind(&found.paths[layer.paths[0]]),
+        label: label(layer),
+        kind: Kind::of(layer.writes),
         location: locate(layer.span),
         elements: layer.elements.clone(),
-        paths: layer.paths.clone(),
-        defeats: layer.defeats.clone(),
+        paths: layer.paths.iter().copied().collect(),
+        defeats: layer.defeats.iter().copied().collect(),
+    };
+    let doubt = |&path: &usize| {
+        let attempt = &found.paths[path];
+        let why = match Kind::of(attempt.writes) {
+            Kind::Write => "may act on values that are out of date at its write",
+            Kind::Local => "may read values that no one moment, and no one write, explains",
+        };
+        let text = format!("p{path} of `{}` {why}", attempt.method);
+        Doubt { path, text, location: locate(attempt.span()) }
     };
     Automaton {
-        covers_all_executions: found.doubts.is_empty(),
-        doubts: placed(&found.doubts),
+        covers_all_executions: found.uncovered.is_empty(),
+        doubts: found.uncovered.iter().map(doubt).collect(),
         states: found
             .states
             .iter()
@@ -130,7 +158,7 @@ pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources
             .iter()
             .map(|path| Path {
                 method: path.method.clone(),
-                kind: kind(path),
+                kind: Kind::of(path.writes),
                 accesses: placed(&path.accesses),
                 outcome: path.outcome.clone(),
             })
@@ -175,18 +203,15 @@ pub fn human(Scenario { name, automaton, reason, .. }: &Scenario) -> String {
             if state.initial { " (initial)" } else { "" }
         );
         for edge in edges.iter().filter(|edge| edge.from == number) {
-            let _ = writeln!(text, "    -> q{}  {}", edge.to, layers[edge.layer].label());
+            let _ = writeln!(text, "    -> q{}  {}", edge.to, layers[edge.layer].label);
         }
     }
-    let named =
-        |all: &[usize]| all.iter().map(|path| format!("p{path}")).collect::<Vec<_>>().join(", ");
-    for layer in layers {
-        let defeats = if layer.defeats.is_empty() {
-            String::new()
-        } else {
-            format!("; makes {} fail", named(&layer.defeats))
-        };
-        let _ = writeln!(text, "  layer {}: {}{defeats}", layer.label(), named(&layer.paths));
+    for layer in layers.iter().filter(|layer| layer.kind == Kind::Write) {
+        let _ = write!(text, "  layer {}: {}", layer.name, path_names(&layer.paths));
+        if !layer.defeats.is_empty() {
+            let _ = write!(text, ", which defeats {}", path_names(&layer.defeats));
+        }
+        text.push('\n');
     }
     for (number, path) in paths.iter().enumerate() {
         let accesses: Vec<String> = path
@@ -248,7 +273,7 @@ pub fn dot(Scenario { name, automaton, reason, .. }: &Scenario) -> String {
             let _ = writeln!(
                 text,
                 "  q{from} -> q{to} [label={}{style}];",
-                quoted(&layers[*layer].label())
+                quoted(&layers[*layer].label)
             );
         }
     }

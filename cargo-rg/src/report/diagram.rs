@@ -49,7 +49,7 @@ impl Diagram {
             let prefix =
                 if layer.kind == Kind::Local && edge.from == edge.to { "⋯ " } else { prefix };
             Label {
-                text: format!("{prefix}{}", layer.label()),
+                text: format!("{prefix}{}", layer.label),
                 y,
                 line: layer.location.as_ref().map(|at| at.line),
             }
@@ -91,7 +91,7 @@ impl Diagram {
         let side =
             |is_forward: bool| moves.iter().filter(move |edge| (edge.from < edge.to) == is_forward);
         let stub = |is_forward: bool| {
-            widest(&mut side(is_forward).map(|edge| layers[edge.layer].label().chars().count()))
+            widest(&mut side(is_forward).map(|edge| layers[edge.layer].label.chars().count()))
         };
         let margin = |is_forward: bool| stub(is_forward) + 10 * side(is_forward).count();
         let (left, mut arrows) = (margin(false), Vec::new());

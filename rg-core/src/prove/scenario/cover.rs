@@ -1,244 +1,125 @@
 //! The two-thread conditions: each path, however it was interleaved, could have run inside one layer.
 //!
-//! A write path must also be possible all at once, at its write. A local path must be possible all at once
-//! at one of its own accesses, or around one write: the one that changed a value which it had read.
+//! A write path must be possible all at once, at its write. A local path must be possible all at once at one
+//! of its own accesses, or around one write: one that changed a value which it had read. Either way it moves
+//! only within its own span of time and no write moves, so all paths can be moved independently.
 
-use super::paths::{Ending, Move, Segment};
+use super::replay::Timing;
+use super::segment::{Gap, Move, Segment};
 use crate::ir::Expr;
-use crate::logic::{Effort, Term, Value};
+use crate::logic::{Effort, Term};
 use crate::prove::Prover;
 use crate::prove::footprint::Step;
 use crate::prove::interference::Interference;
-use crate::prove::path::Path;
 use crate::prove::state::State;
 
-/// A path run again, in chosen states.
-pub struct Replay<'p> {
-    /// Each test's condition, and whether it is negated on this path.
-    pub tests: Vec<(Term, bool)>,
-    hidden: Vec<Term>,
-    end: Path<'p>,
-}
-
-/// Some state between two accesses of a path, and one action of another thread from there.
-pub struct Window {
-    /// The access before it.
-    position: usize,
+/// Any one state during a gap between two accesses of a path, and each action of another thread from there.
+pub struct Window<'s, 'p> {
+    gap: &'s Gap<'p>,
     hypotheses: Vec<Term>,
     state: State,
     steps: Vec<Interference>,
 }
 
 impl<'p> Prover<'p> {
-    /// Accesses from the one numbered `split` on see `later`.
-    pub(super) fn replay(
-        &self,
-        segment: &Segment<'p>,
-        earlier: &State,
-        split: usize,
-        later: &State,
-    ) -> Replay<'p> {
-        let frame = &segment.frame;
-        let mut path = Path { locals: segment.start.clone(), ..Path::new(earlier.clone()) };
-        let (mut tests, mut hidden) = (Vec::new(), Vec::new());
-        for step in &segment.moves {
-            match step {
-                Move::Assign(place, value) => {
-                    let value = self.eval(frame, &path, value);
-                    self.store(frame, &mut path, place, value);
-                }
-                Move::Pick(local) => segment
-                    .end
-                    .locals
-                    .get(*local)
-                    .into_iter()
-                    .for_each(|value| path.locals.set(*local, value.clone())),
-                Move::Test(condition, holds) => {
-                    tests.push((self.eval(frame, &path, condition).term(), !holds))
-                }
-                Move::Read(atomic, _, position) => {
-                    path.state = if *position < split { earlier.clone() } else { later.clone() };
-                    path.locals.set(atomic.old, self.eval(frame, &path, &atomic.place));
-                }
-                Move::Outcome(atomic, holds) => {
-                    let write = atomic.write.as_ref().expect("only a write has an outcome");
-                    tests.push((self.eval(frame, &path, &write.when).term(), !holds));
-                    path.locals.set(write.succeeded, self.logic.bool(*holds).into());
-                }
-                Move::Hidden(value, stored) => hidden.push(self.logic.equal(
-                    &self.eval(frame, &path, value),
-                    stored,
-                    &value.ty,
-                )),
-            }
-        }
-        Replay { tests, hidden, end: path }
-    }
-
-    pub(super) fn passes(&self, replay: &Replay<'p>) -> Term {
-        self.logic.and(
-            replay
-                .tests
-                .iter()
-                .map(|(test, is_negated)| if *is_negated { self.logic.not(*test) } else { *test }),
-        )
-    }
-
-    /// That the replay takes the same way, and leaves behind what the real run did.
-    fn agrees(&self, segment: &Segment<'p>, replay: &Replay<'p>) -> Term {
-        let (frame, logic) = (&segment.frame, &self.logic);
-        let same = |expr: &Expr| {
-            let value = |path: &Path<'p>| {
-                self.evaluator(frame, &path.locals, &segment.end.state).value(expr)
-            };
-            logic.equal(&value(&replay.end), &value(&segment.end), &expr.ty)
-        };
-        let mut claims = [vec![self.passes(replay)], replay.hidden.clone()].concat();
-        if let Ending::Return(result) = segment.ending {
-            claims.push(same(result));
-        }
-        if let Some((atomic, _)) = &segment.write {
-            claims.extend(atomic.write.iter().map(|write| same(&write.value)));
-            atomic.place.walk(&mut |place| match place.op {
-                crate::ir::Op::NodeField(_) | crate::ir::Op::Index => {
-                    claims.extend(place.args.last().map(same))
-                }
-                _ => {}
-            });
-        }
-        claims.extend(segment.kept.iter().filter_map(|local| {
-            Some(logic.equal(
-                replay.end.locals.get(*local)?,
-                segment.end.locals.get(*local)?,
-                &frame.function.locals[local.0].ty,
-            ))
-        }));
-        logic.and(claims)
-    }
-
-    fn agrees_at(&self, segment: &Segment<'p>, state: &State) -> Term {
-        self.agrees(segment, &self.replay(segment, state, 0, state))
-    }
-
     pub(super) fn write_path_is_covered(&mut self, segment: &Segment<'p>) -> bool {
-        let claim = self.agrees_at(segment, &segment.moments[segment.moments.len() - 1].0.state);
+        let claim = self.agrees(segment, Timing::Alone(segment.last_seen()));
         self.shows(&segment.end.hypotheses, claim, Effort::Full)
     }
 
-    pub(super) fn windows(&mut self, segment: &Segment<'p>) -> Vec<Window> {
-        self.my_call = segment.call.clone();
-        let gaps = segment.moments[..segment.moments.len() - 1].iter().enumerate();
-        let windows = gaps.filter_map(|(position, (_, after))| {
-            let mut path = after.clone()?;
+    /// That the path could have run all at once, at one of its own accesses.
+    fn runs_alone(&self, segment: &Segment<'p>) -> Term {
+        self.logic.or(segment.seen.iter().map(|state| self.agrees(segment, Timing::Alone(state))))
+    }
+
+    pub(super) fn always_runs_alone(&mut self, segment: &Segment<'p>) -> bool {
+        self.shows(&segment.end.hypotheses, self.runs_alone(segment), Effort::Glance)
+    }
+
+    pub(super) fn windows<'s>(&mut self, segment: &'s Segment<'p>) -> Vec<Window<'s, 'p>> {
+        let inner =
+            segment.gaps.iter().filter(|gap| (1..segment.seen.len()).contains(&gap.position));
+        let windows = inner.map(|gap| {
+            let mut path = gap.before.clone();
             let known = path.hypotheses.len();
             self.interfere(&segment.frame, &mut path);
-            let steps = (0..self.program.actions.len())
-                .map(|action| self.suppose(&path, Step::Action(action)))
-                .collect();
-            Some(Window {
-                position,
-                hypotheses: [&segment.end.hypotheses[..], &path.hypotheses[known..]].concat(),
-                state: path.state,
-                steps,
-            })
+            let actions = 0..self.program.actions.len();
+            let steps = actions.map(|action| self.suppose(&path, Step::Action(action))).collect();
+            let hypotheses = [&segment.end.hypotheses[..], &path.hypotheses[known..]].concat();
+            Window { gap, hypotheses, state: path.state, steps }
         });
         windows.collect()
     }
 
-    /// Each way to put the write between two accesses of the path.
-    fn around(
-        &self,
-        segment: &Segment<'p>,
-        window: &Window,
-        step: &Interference,
-    ) -> Vec<Replay<'p>> {
-        (1..segment.moments.len())
-            .map(|split| self.replay(segment, &window.state, split, &step.after))
-            .collect()
+    /// That the path can run with the step between some two of its accesses.
+    fn runs_around(&self, segment: &Segment<'p>, before: &State, step: &Interference) -> Term {
+        self.logic.or((1..segment.seen.len()).map(|split| {
+            self.agrees(segment, Timing::Around { before, split, after: &step.after })
+        }))
     }
 
-    /// Whether the action's write can send an attempt down this path, which it would not have taken by itself.
-    pub(super) fn defeats(
+    /// False only if the path, wherever it can run around this action, can also run just before or after it.
+    pub(super) fn is_defeated_by(
         &mut self,
         action: usize,
         segment: &Segment<'p>,
-        windows: &[Window],
+        windows: &[Window<'_, 'p>],
     ) -> bool {
         windows.iter().any(|window| {
-            let step = &window.steps[action];
+            let (logic, step) = (&self.logic, &window.steps[action]);
             let alone = [&window.state, &step.after]
-                .map(|state| self.passes(&self.replay(segment, state, 0, state)));
-            let split = self
-                .logic
-                .or(self.around(segment, window, step).iter().map(|replay| self.passes(replay)));
-            let never =
-                self.logic.implies(self.logic.and([step.given, split]), self.logic.or(alone));
-            let is_idle = split == alone[0] || self.logic.not(split) == Term::TRUE;
-            !is_idle && !self.shows(&window.hypotheses, never, Effort::Glance)
+                .map(|state| self.agrees(segment, Timing::Alone(state)));
+            let around = self.runs_around(segment, &window.state, step);
+            let only_around = logic.and([step.given, around, logic.not(logic.or(alone))]);
+            !alone.contains(&around) && self.may_hold(&window.hypotheses, only_around)
         })
     }
 
-    pub(super) fn local_path_is_covered(
+    /// For a local path that cannot always run alone.
+    pub(super) fn one_write_explains(
         &mut self,
         segment: &Segment<'p>,
-        windows: &[Window],
+        windows: &[Window<'_, 'p>],
     ) -> bool {
-        let alone = self
-            .logic
-            .or(segment.moments.iter().map(|(moment, _)| self.agrees_at(segment, &moment.state)));
-        let reads = segment.moves.iter().filter_map(|step| match step {
-            Move::Read(atomic, _, position) => Some((&atomic.place, *position)),
+        let places = segment.moves.iter().filter_map(|step| match step {
+            Move::Read(atomic, _) => Some(&atomic.place),
             _ => None,
         });
-        self.shows(&segment.end.hypotheses, alone, Effort::Glance)
-            || reads.into_iter().any(|(place, position)| {
-                self.fails_at_one_write(segment, windows, alone, place, position)
-            })
+        let mut reads = places.zip(&segment.seen).take(segment.seen.len() - 1);
+        reads.any(|(place, seen)| self.change_explains(segment, windows, place, seen))
     }
 
-    /// Whether the value of this read must have changed later on the path, at a write around which the path runs.
-    fn fails_at_one_write(
+    /// Whether the place must have lost the value that it had in `seen`, by a write around which the path runs.
+    ///
+    /// If it has that value at the start of a gap and not at the end, some one action in the gap took it away.
+    fn change_explains(
         &mut self,
         segment: &Segment<'p>,
-        windows: &[Window],
-        alone: Term,
+        windows: &[Window<'_, 'p>],
         place: &Expr,
-        read: usize,
+        seen: &State,
     ) -> bool {
-        let at_read = &segment.moments[read].0;
-        let value = |prover: &Self, state: &State| -> Value {
-            prover.evaluator(&segment.frame, &at_read.locals, state).value(place)
+        // The argument holds of any function of the real state, so it does no harm if the locals have moved on.
+        let loses_value = |prover: &Self, before: &State, after: &State| {
+            let value =
+                |state| prover.evaluator(&segment.frame, &segment.end.locals, state).value(place);
+            let has_value = |state| prover.logic.equal(&value(state), &value(seen), &place.ty);
+            prover.logic.and([has_value(before), prover.logic.not(has_value(after))])
         };
-        let is_same = |prover: &Self, state: &State| {
-            prover.logic.equal(&value(prover, state), &value(prover, &at_read.state), &place.ty)
-        };
-        let windows: Vec<&Window> =
-            windows.iter().filter(|window| window.position >= read).collect();
-        let changes_in = |prover: &Self, window: &Window| {
-            let [before, after] = [0, 1]
-                .map(|offset| is_same(prover, &segment.moments[window.position + offset].0.state));
-            prover.logic.and([before, prover.logic.not(after)])
-        };
-        let changed =
-            self.logic.or(windows.iter().map(|window| changes_in(self, window)).chain([alone]));
-        self.shows(&segment.end.hypotheses, changed, Effort::Glance)
+        let changes_in =
+            |prover: &Self, gap: &Gap<'p>| loses_value(prover, &gap.before.state, &gap.after);
+        let alone = self.runs_alone(segment);
+        let changes = windows.iter().map(|window| changes_in(self, window.gap));
+        self.shows(&segment.end.hypotheses, self.logic.or(changes.chain([alone])), Effort::Quick)
             && windows.iter().all(|window| {
-                let claims = window.steps.iter().map(|step| {
-                    let is_the_change = [
-                        step.given,
-                        is_same(self, &window.state),
-                        self.logic.not(is_same(self, &step.after)),
-                    ];
-                    let replays = self.around(segment, window, step);
-                    self.logic.implies(
-                        self.logic.and(is_the_change),
-                        self.logic.or(replays.iter().map(|replay| self.agrees(segment, replay))),
-                    )
+                let logic = &self.logic;
+                let explains = window.steps.iter().map(|step| {
+                    let is_the_change =
+                        logic.and([step.given, loses_value(self, &window.state, &step.after)]);
+                    logic.implies(is_the_change, self.runs_around(segment, &window.state, step))
                 });
-                let claim = self.logic.implies(
-                    self.logic.and([changes_in(self, window), self.logic.not(alone)]),
-                    self.logic.and(claims),
-                );
+                let is_needed = logic.and([changes_in(self, window.gap), logic.not(alone)]);
+                let claim = logic.implies(is_needed, logic.and(explains));
                 self.shows(&window.hypotheses, claim, Effort::Full)
             })
     }

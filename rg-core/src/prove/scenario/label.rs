@@ -3,8 +3,8 @@
 use rustc_hash::FxHashMap;
 
 use super::Attempt;
-use super::paths::{Ending, Move, Segment};
-use crate::ir::{self, AdtId, Expr, Function, Head, LocalId, Op, Program, StmtKind};
+use super::segment::{Ending, Move, Segment, Success};
+use crate::ir::{self, AdtId, Atomic, Expr, Function, Head, LocalId, Op, Program, StmtKind};
 
 struct Writer<'w> {
     program: &'w Program,
@@ -15,7 +15,11 @@ struct Writer<'w> {
 /// A longer value keeps the name of its local, so that no text doubles at each assignment.
 const LARGEST: usize = 24;
 
-impl Writer<'_> {
+impl<'w> Writer<'w> {
+    fn new(program: &'w Program, segment: &Segment<'w>) -> Writer<'w> {
+        Writer { program, function: segment.frame.function, values: FxHashMap::default() }
+    }
+
     fn resolved(&self, expr: &Expr) -> Expr {
         let mut expr =
             Expr { args: expr.args.iter().map(|arg| self.resolved(arg)).collect(), ..expr.clone() };
@@ -36,15 +40,24 @@ impl Writer<'_> {
         self.values.extend((size <= LARGEST).then_some((local, value)));
     }
 
-    fn follow(&mut self, step: &Move<'_>) {
-        match step {
-            Move::Assign(Expr { op: Op::Local(local), .. }, value) => self.set(*local, value),
-            Move::Read(atomic, ..) => self.set(atomic.old, &atomic.place),
-            Move::Outcome(atomic, holds) => atomic
-                .write
-                .iter()
-                .for_each(|write| self.set(write.succeeded, &Expr::bool(*holds, write.when.span))),
-            _ => {}
+    /// Notes what the move assigns, unless that local is to keep its name.
+    fn follow(&mut self, step: &Move<'_>, keeps_name: &dyn Fn(LocalId) -> bool) {
+        let (local, value) = match step {
+            Move::Assign(Expr { op: Op::Local(local), .. }, value) => (*local, (*value).clone()),
+            Move::Read(atomic, _) => (atomic.old, atomic.place.clone()),
+            Move::Write(Atomic { write: Some(write), .. }, success) => {
+                (write.succeeded, Expr::bool(*success == Success::Succeeds, write.when.span))
+            }
+            Move::Assign(place, _) => {
+                if let Op::Local(local) = place.root().op {
+                    self.values.remove(&local);
+                }
+                return;
+            }
+            _ => return,
+        };
+        if !keeps_name(local) {
+            self.set(local, &value);
         }
     }
 
@@ -96,6 +109,13 @@ impl Writer<'_> {
                 | Op::Is(_)
                 | Op::Add
                 | Op::Sub
+                | Op::Mul
+                | Op::Div
+                | Op::Rem
+                | Op::BitXor
+                | Op::ShiftLeft
+                | Op::ShiftRight
+                | Op::Fits
                 | Op::BitAnd
                 | Op::BitOr
         );
@@ -136,6 +156,9 @@ impl Writer<'_> {
             Op::Contents | Op::Wrap | Op::Project { .. } => self.text(&expr.args[0]),
             Op::Let(_) => self.text(&expr.args[1]),
             Op::Index => format!("{}[{}]", self.operand(&expr.args[0]), self.text(&expr.args[1])),
+            Op::Make(variant) if self.program.is_handle(&expr.ty) => {
+                format!("a {}", self.variant(&expr.ty, *variant))
+            }
             Op::Make(variant) if expr.args.is_empty() && expr.ty.head != Head::Tuple => {
                 self.variant(&expr.ty, *variant).to_owned()
             }
@@ -154,6 +177,11 @@ impl Writer<'_> {
             Op::Rem => infix("%"),
             Op::BitAnd => infix("&"),
             Op::BitOr => infix("|"),
+            Op::BitXor => infix("^"),
+            Op::ShiftLeft => infix("<<"),
+            Op::ShiftRight => infix(">>"),
+            Op::Len => format!("{}.len()", self.operand(&expr.args[0])),
+            Op::Fits => format!("{} fits", self.operand(&expr.args[0])),
             Op::If => format!(
                 "if {} {{ {} }} else {{ {} }}",
                 self.text(&expr.args[0]),
@@ -165,60 +193,72 @@ impl Writer<'_> {
     }
 }
 
-/// The path's test with this number, as it holds or fails.
-pub fn test_text(program: &Program, segment: &Segment<'_>, number: usize, holds: bool) -> String {
-    let mut writer =
-        Writer { program, function: segment.frame.function, values: FxHashMap::default() };
-    let mut conditions = Vec::new();
-    for step in &segment.moves {
-        match step {
-            Move::Test(condition, _) => conditions.push(writer.resolved(condition)),
-            Move::Outcome(atomic, _) => {
-                conditions.extend(atomic.write.iter().map(|write| writer.resolved(&write.when)))
-            }
-            _ => {}
-        }
-        writer.follow(step);
+/// The call's test with this number, as it went in the segment or the other way.
+pub fn test_text(
+    program: &Program,
+    segment: &Segment<'_>,
+    number: usize,
+    is_as_recorded: bool,
+) -> String {
+    let (mut writer, mut tests) = (Writer::new(program, segment), Vec::new());
+    for step in segment.moves_of_the_call() {
+        tests.extend(step.test().map(|(condition, holds)| (writer.resolved(condition), holds)));
+        writer.follow(step, &|_| false);
     }
-    writer.condition(&conditions[number], holds)
+    let (condition, holds) = &tests[number];
+    writer.condition(condition, *holds == is_as_recorded)
 }
 
 pub fn attempt(program: &Program, segment: &Segment<'_>) -> Attempt {
-    let mut writer =
-        Writer { program, function: segment.frame.function, values: FxHashMap::default() };
-    let mut accesses = Vec::new();
+    let (mut writer, function) = (Writer::new(program, segment), segment.frame.function);
+    // What earlier paths read may be long out of date, so it goes by the name that the code gave it.
+    let keeps_name = |local: LocalId| {
+        function.locals[local.0].name.is_some() || segment.varying.contains(&local)
+    };
+    segment.earlier.iter().for_each(|step| writer.follow(step, &keeps_name));
+    let mut accesses: Vec<(&str, String, ir::Span)> = Vec::new();
     for step in &segment.moves {
-        match step {
-            Move::Read(atomic, span, _) => accesses
-                .push((format!("reads {}", writer.text(&writer.resolved(&atomic.place))), *span)),
-            Move::Outcome(_, holds) if let Some((text, _)) = accesses.last_mut() => {
-                *text = text.replacen("reads", if *holds { "writes" } else { "fails to write" }, 1)
+        match (step, accesses.last_mut()) {
+            (Move::Read(atomic, span), _) => {
+                accesses.push(("reads", writer.text(&writer.resolved(&atomic.place)), *span))
+            }
+            (Move::Write(_, success), Some((verb, ..))) => {
+                *verb = match success {
+                    Success::Succeeds => "writes",
+                    Success::Fails => "fails to write",
+                    Success::FailsSpuriously => "fails spuriously to write",
+                }
             }
             _ => {}
         }
-        writer.follow(step);
+        writer.follow(step, &|_| false);
     }
     let outcome = match segment.ending {
         Ending::Return(result) if result.ty == ir::Ty::UNIT => "returns".into(),
         Ending::Return(result) => format!("returns {}", writer.text(&writer.resolved(result))),
-        Ending::Retry => "goes round".into(),
+        Ending::Panic => "panics".into(),
+        Ending::Round => "goes round".into(),
         Ending::GoesOn => "goes on".into(),
     };
+    let accesses =
+        accesses.into_iter().map(|(verb, place, span)| (format!("{verb} {place}"), span));
     Attempt {
-        method: segment.frame.function.name.clone(),
-        accesses,
+        method: function.name.clone(),
+        accesses: accesses.collect(),
         writes: segment.write.is_some(),
         outcome,
     }
 }
 
-/// The elements that an action can trace.
-pub fn elements_of(program: &Program, action: &Function) -> Vec<String> {
+/// The elements that these actions can trace.
+pub fn elements_of(program: &Program, actions: &[usize]) -> Vec<String> {
     let mut names = Vec::new();
-    ir::walk(&action.body, &mut |stmt| {
-        if let (StmtKind::Trace { element, .. }, Some(spec)) = (&stmt.kind, program.spec) {
-            names.push(program.machines[spec.0].elements[*element].function.name.clone());
-        }
-    });
+    for action in actions {
+        ir::walk(&program.actions[*action].body, &mut |stmt| {
+            if let (StmtKind::Trace { element, .. }, Some(spec)) = (&stmt.kind, program.spec) {
+                names.push(program.machines[spec.0].elements[*element].function.name.clone());
+            }
+        });
+    }
     names
 }

@@ -5,7 +5,12 @@
 mod automaton;
 mod cover;
 mod label;
+mod partition;
 mod paths;
+mod replay;
+mod segment;
+
+use std::collections::BTreeSet;
 
 use super::footprint::Footprints;
 use super::{Prover, Setting, guess};
@@ -17,9 +22,9 @@ pub struct Automaton {
     pub states: Vec<State>,
     pub paths: Vec<Attempt>,
     pub layers: Vec<Layer>,
-    pub edges: Vec<Edge>,
-    /// Why it is not proved to cover every execution. Empty if it is.
-    pub doubts: Vec<(String, Span)>,
+    pub edges: BTreeSet<Edge>,
+    /// The paths whose two-thread condition is not proved. With none, it covers every execution.
+    pub uncovered: BTreeSet<usize>,
 }
 
 #[derive(Debug)]
@@ -40,16 +45,24 @@ pub struct Attempt {
     pub outcome: String,
 }
 
+impl Attempt {
+    /// That of its last access.
+    pub fn span(&self) -> Span {
+        self.accesses.last().map_or(Span::default(), |(_, span)| *span)
+    }
+}
+
 #[derive(Debug)]
 pub struct Layer {
     pub name: String,
     pub span: Span,
+    pub writes: bool,
     /// The spec's elements that it stands for.
     pub elements: Vec<String>,
     /// The write paths that perform one action, or one local path.
-    pub paths: Vec<usize>,
+    pub paths: BTreeSet<usize>,
     /// The local paths that its write makes fail.
-    pub defeats: Vec<usize>,
+    pub defeats: BTreeSet<usize>,
 }
 
 #[derive(Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -66,43 +79,58 @@ pub enum Outside {
         "where its calls take effect depends on the future, so no order of writes gives the order of its calls"
     )]
     Prophecy,
-    #[error(
-        "it is a client, or is built from parts, whose steps are not writes; ask for the parts' own scenarios"
-    )]
+    #[error("it is a client, whose steps are calls of other objects; ask for their scenarios")]
+    Client,
+    #[error("it is built from parts, whose steps are not writes; ask for the parts' scenarios")]
     Composed,
-    #[error(
-        "it waits for a mutex or calls a helper by contract, and a layer is an attempt that runs straight through"
-    )]
-    Opaque,
-    #[error("its methods have more than {} paths", paths::MOST_PATHS)]
-    TooManyPaths,
+    #[error("it waits for a mutex, and a layer is made of attempts that run straight through")]
+    Mutex,
+    #[error("it calls a helper by contract, which hides the helper's reads and writes")]
+    Contract,
+    #[error("its methods have more paths than the limit of {0}")]
+    TooLarge(usize),
     #[error("the solver failed: {0}")]
     Solver(String),
 }
 
-pub fn scenarios(program: &Program, solver: &dyn Solver) -> Result<Automaton, Outside> {
+/// Whether the method of layers applies. This takes no solver.
+pub fn check_is_inside(program: &Program) -> Result<(), Outside> {
     let mut fields =
         program.adts.iter().flat_map(|adt| &adt.variants).flat_map(|variant| &variant.fields);
-    if fields.any(|field| field.ty.head == Head::Adt(AdtId::PROPHECY)) {
-        return Err(Outside::Prophecy);
-    }
-    if program.is_client || program.parts().next().is_some() {
-        return Err(Outside::Composed);
-    }
-    let is_opaque = |kind: &StmtKind| {
-        matches!(kind, StmtKind::Call { .. })
-            || matches!(kind, StmtKind::Atomic(atomic) if atomic.place.any(&|place| place.ty.head == Head::Adt(AdtId::MUTEX)))
+    let does = |wanted: &dyn Fn(&StmtKind) -> bool| {
+        program.methods.iter().any(|method| ir::contains(&method.function.body, wanted))
     };
-    if program.methods.iter().any(|method| ir::contains(&method.function.body, &is_opaque)) {
-        return Err(Outside::Opaque);
+    let is_mutex = |place: &ir::Expr| place.ty.head == Head::Adt(AdtId::MUTEX);
+    if program.is_client {
+        Err(Outside::Client)
+    } else if fields.any(|field| field.ty.head == Head::Adt(AdtId::PROPHECY)) {
+        Err(Outside::Prophecy)
+    } else if program.parts().next().is_some() {
+        Err(Outside::Composed)
+    } else if does(&|kind| matches!(kind, StmtKind::Atomic(atomic) if atomic.place.any(&is_mutex)))
+    {
+        Err(Outside::Mutex)
+    } else if does(&|kind| matches!(kind, StmtKind::Call { .. })) {
+        Err(Outside::Contract)
+    } else {
+        Ok(())
     }
+}
+
+/// The automaton of a proved object that has at most this many paths.
+pub fn scenarios(
+    program: &Program,
+    solver: &dyn Solver,
+    most_paths: usize,
+) -> Result<Automaton, Outside> {
+    check_is_inside(program)?;
     // Nothing is guessed, so nothing here rests on what only the proof has checked.
     let (footprints, refuted) = (Footprints::new(program), guess::about_arguments(program));
     let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
     let mut result = None;
     solver.with_session(&format!("{}.scenarios", program.name), program.budget, &mut |session| {
         let mut prover = Prover::new(setting, session, super::Aim::Verdicts);
-        let automaton = prover.automaton();
+        let automaton = prover.automaton(most_paths);
         result =
             Some(prover.error.map_or(automaton, |error| Err(Outside::Solver(error.to_string()))));
     });
