@@ -2,27 +2,57 @@
 
 use std::fmt::Write;
 
-use rg_core::prove::scenario;
+use rg_core::front::Reading;
+use rg_core::prove::Obligation;
+use rg_core::prove::scenario::{self, Outside};
 use rg_smt::{Options, Z3};
 
 use crate::arguments::{ScenarioFormat, Scenarios};
 use crate::output::{Exit, Failure, progress, write_output};
 use crate::project::{Depth, Object, Project};
-use crate::report::automaton::{self, Scenario};
+use crate::report::automaton::{self, Absence, Automaton, Scenario};
 use crate::report::{self, human};
 
-/// No one reads a picture of more paths than this.
-const MOST_PATHS: usize = 300;
+/// An automaton costs a few times what the proof does, so a proof's report has only those of small objects.
+const LARGEST_IN_A_REPORT: usize = 16;
 
-/// The automaton rests on the object's invariants, so the object must be proved.
+/// For the report of `cargo rg check`, which has proved the object.
 pub fn of_proved(project: &Project, object: &Object, solver: &Z3) -> Scenario {
-    let built = match &object.reading {
-        Ok(reading) => scenario::scenarios(&reading.program, solver, MOST_PATHS)
-            .map(|found| automaton::located(&found, reading, &project.sources))
-            .map_err(|outside| outside.to_string()),
-        Err(_) => Err("it could not be read".to_owned()),
-    };
-    Scenario::new(object, built)
+    let is_large = object.reading.as_ref().is_ok_and(|Reading { program, .. }| {
+        scenario::check_is_inside(program).is_ok() && scenario::size(program) > LARGEST_IN_A_REPORT
+    });
+    if is_large {
+        return Scenario::new(object, Err(Absence::LeftOut));
+    }
+    Scenario::new(object, computed(project, object, solver))
+}
+
+fn computed(project: &Project, object: &Object, solver: &Z3) -> Result<Automaton, Absence> {
+    let reading = object.reading.as_ref().map_err(|_| Absence::Unread)?;
+    let found = scenario::scenarios(&reading.program, solver)?;
+    Ok(automaton::located(&found, reading, &project.sources))
+}
+
+fn proved_and_computed(
+    project: &Project,
+    object: &Object,
+    solver: &Z3,
+) -> Result<Automaton, Absence> {
+    let Reading { program, .. } = object.reading.as_ref().map_err(|_| Absence::Unread)?;
+    // An object outside the method gets that answer without waiting for its proof.
+    scenario::check_is_inside(program)?;
+    if !rg_core::verdicts(program, solver).iter().all(Obligation::is_proved) {
+        return Err(Absence::Unproved);
+    }
+    computed(project, object, solver)
+}
+
+fn exit_for(absence: &Absence) -> Exit {
+    match absence {
+        Absence::Unread | Absence::Outside(Outside::Solver(_) | Outside::Bug(_)) => Exit::Unjudged,
+        Absence::Unproved => Exit::Wrong,
+        Absence::Outside(_) | Absence::LeftOut => Exit::Fine,
+    }
 }
 
 pub fn run(arguments: &Scenarios) -> Result<Exit, Failure> {
@@ -36,19 +66,9 @@ pub fn run(arguments: &Scenarios) -> Result<Exit, Failure> {
     for object in project.selected() {
         bar.set_message(format!("drawing {}", object.name));
         errors.extend(object.reading.as_ref().err().into_iter().flatten().cloned());
-        // An object outside the method gets that answer without waiting for its proof.
-        let is_unproved = object.reading.as_ref().is_ok_and(|reading| {
-            scenario::check_is_inside(&reading.program).is_ok()
-                && !rg_core::verdicts(&reading.program, &solver)
-                    .iter()
-                    .all(|obligation| obligation.is_proved())
-        });
-        objects.push(if is_unproved {
-            exit = Exit::Wrong;
-            Scenario::new(object, Err("it is not proved, and its states rest on its invariants; run `cargo rg check` or `cargo rg infer`".into()))
-        } else {
-            of_proved(&project, object, &solver)
-        });
+        let built = proved_and_computed(&project, object, &solver);
+        exit = exit.max(built.as_ref().err().map_or(Exit::Fine, exit_for));
+        objects.push(Scenario::new(object, built));
         bar.inc(1);
     }
     bar.finish_and_clear();

@@ -23,6 +23,19 @@ pub struct Scenario {
     pub reason: Option<String>,
 }
 
+/// Why an object has no automaton.
+#[derive(Debug, thiserror::Error)]
+pub enum Absence {
+    #[error("it could not be read")]
+    Unread,
+    #[error("it is not proved, and its states rest on its invariants; run `cargo rg check`")]
+    Unproved,
+    #[error("it is too large for this report; run `cargo rg scenarios --format html`")]
+    LeftOut,
+    #[error(transparent)]
+    Outside(#[from] scenario::Outside),
+}
+
 #[derive(Serialize)]
 pub struct Automaton {
     /// Whether the two-thread conditions are proved.
@@ -66,7 +79,7 @@ pub struct Path {
     pub method: String,
     pub kind: Kind,
     pub accesses: Vec<Placed>,
-    pub outcome: String,
+    pub outcome: Placed,
 }
 
 #[derive(Serialize)]
@@ -89,8 +102,8 @@ pub struct Edge {
 }
 
 impl Scenario {
-    pub fn new(object: &Object, built: Result<Automaton, String>) -> Scenario {
-        let reason = built.as_ref().err().cloned();
+    pub fn new(object: &Object, built: Result<Automaton, Absence>) -> Scenario {
+        let reason = built.as_ref().err().map(Absence::to_string);
         Scenario {
             name: object.name.clone(),
             location: object.location.clone(),
@@ -143,7 +156,7 @@ pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources
             Kind::Local => "may read values that no one moment, and no one write, explains",
         };
         let text = format!("p{path} of `{}` {why}", attempt.method);
-        Doubt { path, text, location: locate(attempt.span()) }
+        Doubt { path, text, location: locate(attempt.decided_at) }
     };
     Automaton {
         covers_all_executions: found.uncovered.is_empty(),
@@ -160,7 +173,7 @@ pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources
                 method: path.method.clone(),
                 kind: Kind::of(path.writes),
                 accesses: placed(&path.accesses),
-                outcome: path.outcome.clone(),
+                outcome: Placed { text: path.outcome.clone(), location: locate(path.decided_at) },
             })
             .collect(),
         layers: found.layers.iter().map(layer).collect(),
@@ -214,18 +227,10 @@ pub fn human(Scenario { name, automaton, reason, .. }: &Scenario) -> String {
         text.push('\n');
     }
     for (number, path) in paths.iter().enumerate() {
-        let accesses: Vec<String> = path
-            .accesses
-            .iter()
-            .map(|access| format!("{} (line {})", access.text, line(&access.location)))
-            .collect();
-        let _ = writeln!(
-            text,
-            "  p{number}: {} {}, {}",
-            path.method,
-            accesses.join(", "),
-            path.outcome
-        );
+        let steps = path.accesses.iter().chain([&path.outcome]);
+        let steps: Vec<String> =
+            steps.map(|step| format!("{} ({})", step.text, line(&step.location))).collect();
+        let _ = writeln!(text, "  p{number} in {}: {}", path.method, steps.join(", "));
     }
     text += if doubts.is_empty() {
         "  proved to cover all executions\n"

@@ -8,7 +8,7 @@ use super::replay::Timing;
 use super::segment::{Ending, Segment, SharedWrite};
 use super::{Automaton, Edge, Layer, Outside, State};
 use crate::ir::Program;
-use crate::logic::Term;
+use crate::logic::{Effort, Term};
 use crate::prove::Prover;
 
 /// What makes a layer.
@@ -36,8 +36,8 @@ fn position_or_push<T: PartialEq>(all: &mut Vec<T>, wanted: T) -> usize {
 }
 
 impl<'p> Prover<'p> {
-    pub(super) fn automaton(&mut self, most_paths: usize) -> Result<Automaton, Outside> {
-        let (program, segments) = (self.program, self.segments(most_paths)?);
+    pub(super) fn automaton(&mut self) -> Result<Automaton, Outside> {
+        let (program, segments) = (self.program, self.segments()?);
         let partition = self.partition(&segments);
         let initial = self.initial_leaves(&partition);
         let (mut automaton, mut routes, mut all) = (Automaton::default(), Vec::new(), Vec::new());
@@ -92,7 +92,12 @@ impl<'p> Prover<'p> {
         let (mut steps, known) = (Vec::new(), &after.hypotheses);
         for (from, case) in self.leaves_of(partition, segment.last_seen(), known, Term::TRUE) {
             let targets = self.leaves_of(partition, &after.state, known, case);
-            steps.extend(targets.into_iter().map(|(to, _)| (from, to)));
+            for (to, case) in targets {
+                // A false arrow between two states misleads, so it gets a second try.
+                if to == from || !self.shows(known, self.logic.not(case), Effort::Quick) {
+                    steps.push((from, to));
+                }
+            }
         }
         Findings {
             source: Source::Action(*action),
@@ -181,7 +186,7 @@ impl Automaton {
             Source::LocalPath(path) => {
                 let attempt = &self.paths[path];
                 let name = format!("{} {}", attempt.method, attempt.outcome);
-                (name, attempt.span(), BTreeSet::new())
+                (name, attempt.decided_at, BTreeSet::new())
             }
         };
         let writes = matches!(source, Source::Action(_));

@@ -4,6 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Attempt;
 use super::segment::{Ending, Move, Segment, Success};
+use super::simplify::simplified;
 use crate::ir::{self, AdtId, Atomic, Expr, Function, Head, LocalId, Op, Program, StmtKind};
 
 struct Writer<'w> {
@@ -21,23 +22,27 @@ impl<'w> Writer<'w> {
     }
 
     fn resolved(&self, expr: &Expr) -> Expr {
-        let mut expr =
-            Expr { args: expr.args.iter().map(|arg| self.resolved(arg)).collect(), ..expr.clone() };
-        match (&expr.op, expr.args.first().map(|first| &first.op)) {
-            (Op::Local(local), _) => self.values.get(local).cloned().unwrap_or(expr),
-            (Op::Project { variant, field }, Some(Op::Make(made))) if variant == made => {
-                expr.args.remove(0).args.remove(*field)
+        match expr.op {
+            Op::Local(local) => self.values.get(&local).unwrap_or(expr).clone(),
+            _ => {
+                let args: Vec<Expr> = expr.args.iter().map(|arg| self.resolved(arg)).collect();
+                simplified(Expr::new(expr.op.clone(), args, expr.ty.clone(), expr.span))
             }
-            (Op::If, Some(Op::Bool(holds))) => expr.args.remove(if *holds { 1 } else { 2 }),
-            _ => expr,
         }
+    }
+
+    /// Whether it has a temporary whose value is not known, such as a closure's result.
+    fn is_nameless(&self, expr: &Expr) -> bool {
+        expr.any(&|part| matches!(part.op, Op::Local(local) if self.function.locals[local.0].name.is_none()))
     }
 
     fn set(&mut self, local: LocalId, value: &Expr) {
         let (value, mut size) = (self.resolved(value), 0);
         value.walk(&mut |_| size += 1);
+        let name_says_more =
+            self.function.locals[local.0].name.is_some() && self.is_nameless(&value);
         self.values.remove(&local);
-        self.values.extend((size <= LARGEST).then_some((local, value)));
+        self.values.extend((size <= LARGEST && !name_says_more).then_some((local, value)));
     }
 
     /// Notes what the move assigns, unless that local is to keep its name.
@@ -62,18 +67,23 @@ impl<'w> Writer<'w> {
     }
 
     fn condition(&self, expr: &Expr, holds: bool) -> String {
-        let sides = |yes: &str, no: &str| {
-            format!(
-                "{} {} {}",
-                self.operand(&expr.args[0]),
-                if holds { yes } else { no },
-                self.operand(&expr.args[1])
-            )
+        let side = |side: &Expr| match side.op {
+            Op::Add | Op::Sub | Op::Mul | Op::Div | Op::Rem => self.text(side),
+            _ => self.operand(side),
+        };
+        let compared = |left: &Expr, yes: &str, no: &str, right: &Expr| {
+            format!("{} {} {}", side(left), if holds { yes } else { no }, side(right))
         };
         match expr.op {
             Op::Not => self.condition(&expr.args[0], !holds),
-            Op::Eq => sides("==", "!="),
-            Op::Less => sides("<", ">="),
+            Op::Eq => compared(&expr.args[0], "==", "!=", &expr.args[1]),
+            Op::Less if matches!(expr.args[0].op, Op::Int(_)) => {
+                compared(&expr.args[1], ">", "<=", &expr.args[0])
+            }
+            Op::Less => compared(&expr.args[0], "<", ">=", &expr.args[1]),
+            Op::Fits => {
+                format!("{} {}", side(&expr.args[0]), if holds { "fits" } else { "overflows" })
+            }
             Op::Is(variant) if expr.args[0].ty.head == Head::Adt(AdtId::OPTION) => format!(
                 "{} is {}",
                 self.text(&expr.args[0]),
@@ -167,7 +177,7 @@ impl<'w> Writer<'w> {
                 self.variant(&expr.ty, *variant),
                 expr.args.iter().map(|arg| self.text(arg)).collect::<Vec<_>>().join(", ")
             ),
-            Op::Not | Op::Eq | Op::Less | Op::Is(_) => self.condition(expr, true),
+            Op::Not | Op::Eq | Op::Less | Op::Is(_) | Op::Fits => self.condition(expr, true),
             Op::And => infix("&&"),
             Op::Or => infix("||"),
             Op::Add => infix("+"),
@@ -181,7 +191,6 @@ impl<'w> Writer<'w> {
             Op::ShiftLeft => infix("<<"),
             Op::ShiftRight => infix(">>"),
             Op::Len => format!("{}.len()", self.operand(&expr.args[0])),
-            Op::Fits => format!("{} fits", self.operand(&expr.args[0])),
             Op::If => format!(
                 "if {} {{ {} }} else {{ {} }}",
                 self.text(&expr.args[0]),
@@ -234,15 +243,23 @@ pub fn attempt(program: &Program, segment: &Segment<'_>) -> Attempt {
         writer.follow(step, &|_| false);
     }
     let outcome = match segment.ending {
-        Ending::Return(result) if result.ty == ir::Ty::UNIT => "returns".into(),
-        Ending::Return(result) => format!("returns {}", writer.text(&writer.resolved(result))),
+        Ending::Return(result) => match writer.resolved(result) {
+            result if result.ty == ir::Ty::UNIT || writer.is_nameless(&result) => "returns".into(),
+            result => format!("returns {}", writer.text(&result)),
+        },
         Ending::Panic => "panics".into(),
         Ending::Round => "goes round".into(),
         Ending::GoesOn => "goes on".into(),
     };
     let accesses =
         accesses.into_iter().map(|(verb, place, span)| (format!("{verb} {place}"), span));
+    let last_branch = segment.moves.iter().rev().find_map(|step| match step {
+        Move::Test(condition, _) => Some(condition.span),
+        Move::Read(_, span) => Some(*span),
+        _ => None,
+    });
     Attempt {
+        decided_at: last_branch.unwrap_or(function.span),
         method: function.name.clone(),
         accesses: accesses.collect(),
         writes: segment.write.is_some(),

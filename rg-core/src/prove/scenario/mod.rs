@@ -9,6 +9,7 @@ mod partition;
 mod paths;
 mod replay;
 mod segment;
+mod simplify;
 
 use std::collections::BTreeSet;
 
@@ -16,6 +17,7 @@ use super::footprint::Footprints;
 use super::{Prover, Setting, guess};
 use crate::ir::{self, AdtId, Head, Program, Span, StmtKind};
 use crate::logic::Solver;
+use crate::parallel;
 
 #[derive(Debug, Default)]
 pub struct Automaton {
@@ -43,13 +45,8 @@ pub struct Attempt {
     pub writes: bool,
     /// How it ends, in words.
     pub outcome: String,
-}
-
-impl Attempt {
-    /// That of its last access.
-    pub fn span(&self) -> Span {
-        self.accesses.last().map_or(Span::default(), |(_, span)| *span)
-    }
+    /// Its last test or access, which tells it from paths with the same accesses.
+    pub decided_at: Span,
 }
 
 #[derive(Debug)]
@@ -87,10 +84,12 @@ pub enum Outside {
     Mutex,
     #[error("it calls a helper by contract, which hides the helper's reads and writes")]
     Contract,
-    #[error("its methods have more paths than the limit of {0}")]
-    TooLarge(usize),
+    #[error("its methods have more than {} paths, or paths that are too long", paths::MOST_PATHS)]
+    TooLarge,
     #[error("the solver failed: {0}")]
     Solver(String),
+    #[error("the verifier failed on it, which is a bug in the verifier: {0}")]
+    Bug(String),
 }
 
 /// Whether the method of layers applies. This takes no solver.
@@ -117,20 +116,33 @@ pub fn check_is_inside(program: &Program) -> Result<(), Outside> {
     }
 }
 
-/// The automaton of a proved object that has at most this many paths.
-pub fn scenarios(
-    program: &Program,
-    solver: &dyn Solver,
-    most_paths: usize,
-) -> Result<Automaton, Outside> {
+/// The accesses and loops in the methods, with helpers inlined. The solver's work grows with it.
+pub fn size(program: &Program) -> usize {
+    let mut size = 0;
+    for method in &program.methods {
+        ir::walk(&method.function.body, &mut |stmt| {
+            size += usize::from(matches!(stmt.kind, StmtKind::Atomic(_) | StmtKind::Loop { .. }))
+        });
+    }
+    size
+}
+
+/// The automaton of a proved object.
+pub fn scenarios(program: &Program, solver: &dyn Solver) -> Result<Automaton, Outside> {
     check_is_inside(program)?;
+    // For its deep stack.
+    let mut results = parallel::map(&[program], 1, |program| compute(program, solver));
+    results.remove(0).map_err(Outside::Bug)?
+}
+
+fn compute(program: &Program, solver: &dyn Solver) -> Result<Automaton, Outside> {
     // Nothing is guessed, so nothing here rests on what only the proof has checked.
     let (footprints, refuted) = (Footprints::new(program), guess::about_arguments(program));
     let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
     let mut result = None;
     solver.with_session(&format!("{}.scenarios", program.name), program.budget, &mut |session| {
         let mut prover = Prover::new(setting, session, super::Aim::Verdicts);
-        let automaton = prover.automaton(most_paths);
+        let automaton = prover.automaton();
         result =
             Some(prover.error.map_or(automaton, |error| Err(Outside::Solver(error.to_string()))));
     });

@@ -13,8 +13,10 @@ use crate::prove::facts::Fact;
 use crate::prove::footprint::{Slot, slot_of};
 use crate::prove::state::State;
 
+/// No one reads more than this.
+pub const MOST_PATHS: usize = 200;
 /// Branches that lead to no access make no path, so they need a limit of their own.
-const BRANCHES_PER_PATH: usize = 8;
+const MOST_BRANCHES: usize = 8 * MOST_PATHS;
 
 /// What is left to execute, innermost last.
 #[derive(Clone)]
@@ -98,7 +100,7 @@ impl<'p> Walk<'p> {
 }
 
 impl<'p> Prover<'p> {
-    pub(super) fn segments(&mut self, most: usize) -> Result<Vec<Segment<'p>>, Outside> {
+    pub(super) fn segments(&mut self) -> Result<Vec<Segment<'p>>, Outside> {
         let (mut found, mut branches, outside) = (Vec::new(), 0, self.surroundings());
         for method in self.program.methods.iter().filter(|method| method.has_object()) {
             self.enter(&outside);
@@ -110,8 +112,8 @@ impl<'p> Prover<'p> {
                 // The object's proof has decided these.
                 self.goals.clear();
                 branches += 1;
-                if found.len() > most || branches > BRANCHES_PER_PATH * most || self.too_large {
-                    return Err(Outside::TooLarge(most));
+                if found.len() > MOST_PATHS || branches > MOST_BRANCHES || self.too_large {
+                    return Err(Outside::TooLarge);
                 }
             }
         }
