@@ -156,7 +156,7 @@ pub fn located(found: &scenario::Automaton, reading: &Reading, sources: &Sources
             Kind::Local => "may read values that no one moment, and no one write, explains",
         };
         let text = format!("p{path} of `{}` {why}", attempt.method);
-        Doubt { path, text, location: locate(attempt.decided_at) }
+        Doubt { path, text, location: attempt.accesses.last().and_then(|(_, span)| locate(*span)) }
     };
     Automaton {
         covers_all_executions: found.uncovered.is_empty(),
@@ -227,9 +227,15 @@ pub fn human(Scenario { name, automaton, reason, .. }: &Scenario) -> String {
         text.push('\n');
     }
     for (number, path) in paths.iter().enumerate() {
-        let steps = path.accesses.iter().chain([&path.outcome]);
-        let steps: Vec<String> =
-            steps.map(|step| format!("{} ({})", step.text, line(&step.location))).collect();
+        let (mut steps, mut last_line) = (Vec::new(), 0);
+        for Placed { text, location } in path.accesses.iter().chain([&path.outcome]) {
+            let is_same_line = std::mem::replace(&mut last_line, line(location)) == line(location);
+            steps.push(if is_same_line {
+                text.clone()
+            } else {
+                format!("{text} (line {last_line})")
+            });
+        }
         let _ = writeln!(text, "  p{number} in {}: {}", path.method, steps.join(", "));
     }
     text += if doubts.is_empty() {
