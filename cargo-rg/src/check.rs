@@ -30,8 +30,9 @@ pub fn run(arguments: &Check) -> Result<Exit, Failure> {
         Format::Html => {
             let objects = project.selected().iter().zip(&report.objects);
             let scenarios = objects.map(|(object, judged)| {
-                (judged.status == Status::Proved)
-                    .then(|| crate::scenarios::of_proved(&project, object, &solver))
+                (judged.status == Status::Proved).then(|| {
+                    crate::scenarios::of_proved(&project, object, judged.obligations.len(), &solver)
+                })
             });
             report::html::report(&report, &scenarios.collect::<Vec<_>>(), &project.sources)?
         }

@@ -13,15 +13,13 @@ use crate::project::{Depth, Object, Project};
 use crate::report::automaton::{self, Absence, Automaton, Scenario};
 use crate::report::{self, human};
 
-/// An automaton costs a few times what the proof does, so a proof's report has only those of small objects.
-const LARGEST_IN_A_REPORT: usize = 16;
+/// An automaton can cost ten times what the proof does, so a proof's report has only those of small objects.
+const MOST_OBLIGATIONS_IN_A_REPORT: usize = 300;
 
-/// For the report of `cargo rg check`, which has proved the object.
-pub fn of_proved(project: &Project, object: &Object, solver: &Z3) -> Scenario {
-    let is_large = object.reading.as_ref().is_ok_and(|Reading { program, .. }| {
-        scenario::check_is_inside(program).is_ok() && scenario::size(program) > LARGEST_IN_A_REPORT
-    });
-    if is_large {
+/// For the report of `cargo rg check`, which has proved the object in this many obligations.
+pub fn of_proved(project: &Project, object: &Object, obligations: usize, solver: &Z3) -> Scenario {
+    let is_inside = |reading: &Reading| scenario::check_is_inside(&reading.program).is_ok();
+    if obligations > MOST_OBLIGATIONS_IN_A_REPORT && object.reading.as_ref().is_ok_and(is_inside) {
         return Scenario::new(object, Err(Absence::LeftOut));
     }
     Scenario::new(object, computed(project, object, solver))

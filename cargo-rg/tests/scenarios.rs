@@ -334,8 +334,8 @@ fn both_pages_draw_it_link_to_its_lines_and_keep_text_as_text() {
 
 #[test]
 fn the_proof_report_leaves_out_the_automaton_of_a_large_object() {
-    let loads = "self.x.load(SeqCst);".repeat(17);
-    let sandbox = Sandbox::with("object.rs", pair(&format!("pub fn m(&self) {{ {loads} }}")));
+    let body = format!("self.x.load(SeqCst); {}", "assert!(true);".repeat(301));
+    let sandbox = Sandbox::with("object.rs", pair(&format!("pub fn m(&self) {{ {body} }}")));
     let run = sandbox.rg(&["check", "object.rs", "--format=html"]);
     assert!(!run.expect(0, "too large for this report").out.contains("<svg"));
     sandbox.rg(&["scenarios", "object.rs", "--format=html"]).expect(0, "<svg");

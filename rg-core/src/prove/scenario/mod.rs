@@ -116,17 +116,6 @@ pub fn check_is_inside(program: &Program) -> Result<(), Outside> {
     }
 }
 
-/// The accesses and loops in the methods, with helpers inlined. The solver's work grows with it.
-pub fn size(program: &Program) -> usize {
-    let mut size = 0;
-    for method in &program.methods {
-        ir::walk(&method.function.body, &mut |stmt| {
-            size += usize::from(matches!(stmt.kind, StmtKind::Atomic(_) | StmtKind::Loop { .. }))
-        });
-    }
-    size
-}
-
 /// The automaton of a proved object.
 pub fn scenarios(program: &Program, solver: &dyn Solver) -> Result<Automaton, Outside> {
     check_is_inside(program)?;
