@@ -216,6 +216,7 @@ pub mod lazy_set {
         fn remove(&self, key: K) -> bool {
             let (pred, curr) = self.lock_window(&key);
             let found = curr.as_ref().filter(|c| c.has(&key));
+            outline!(found.is_some() || could_return(me, self.remove(key), false));
             if let Some(n) = found {
                 #[action(mark(n, key))]
                 n.marked.store(true, SeqCst);
