@@ -154,10 +154,8 @@ impl Campaign {
             ["--threads=2", "--calls=2"],
             ["--threads=3", "--calls=1"],
         ] {
-            let searched = within(
-                SEARCH_SECONDS,
-                tool.command().arg("explore").arg(file).args(bounds),
-            )?;
+            let searched =
+                within(SEARCH_SECONDS, tool.command().arg("explore").arg(file).args(bounds))?;
             match searched.map(|ended| ended.code) {
                 None | Some(Some(0)) => {}
                 Some(Some(1)) => return Ok(Fate::ProvedButWrong),

@@ -102,7 +102,22 @@ impl Generator {
 
     fn integer_method(&mut self, a: String, ty: Int, depth: usize) -> String {
         let (name, b) = (ty.0, self.int(ty, 0));
-        match self.rng.usize(..8) {
+        match self.rng.usize(..13) {
+            8 => format!(
+                "({a}.{}_{}() as {name})",
+                self.pick(&["count", "leading", "trailing"]),
+                self.pick(&["ones", "zeros"])
+            ),
+            9 => format!("{a}.rotate_{}({})", self.pick(&["left", "right"]), self.rng.u8(..140)),
+            10 => {
+                let source = self.ty();
+                format!("{name}::try_from({}).unwrap_or({a})", self.int(source, depth))
+            }
+            11 if !ty.is_signed() => format!("{a}.div_ceil({b})"),
+            12 if !ty.is_signed() => format!(
+                "{a}.{}",
+                self.pick(&["next_power_of_two()", "checked_next_power_of_two().unwrap_or(3)"])
+            ),
             0 => format!("{a}.clamp({b}, {})", self.int(ty, depth)),
             1 | 2 => format!("{a}.clamp({b}.min(3), {}.max(3))", self.int(ty, depth)),
             3 if ty.is_signed() => {

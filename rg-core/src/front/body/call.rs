@@ -2,7 +2,7 @@
 
 use super::atomic::Access;
 use super::path::Named;
-use super::wrapper::{none, some};
+use super::wrapper::{err, none, ok, some};
 use crate::front::{Front, Result};
 use crate::ir::{AdtId, CellKind, Expr, Head, Op, Panic, Span, StmtKind, Ty};
 use crate::source::text_of;
@@ -169,6 +169,15 @@ impl Front<'_> {
                     _ => return Ok(None),
                 }
             }
+            // The error says nothing, and all errors are equal.
+            (Head::Int(_), "try_from", [value]) => {
+                let value = self.expr(value).map(|value| self.spill(value))?;
+                if !self.infer.is_integer(&value.ty) {
+                    return Ok(None);
+                }
+                let converted = ok(value.clone().unary(Op::Wrap, ty.clone()), Ty::UNIT);
+                value.fits(ty.clone()).select(converted, err(ty, Expr::unit(span)))
+            }
             (Head::Backoff, "new", []) => Expr::unit(span).with_ty(ty),
             (Head::Seq | Head::Set | Head::Map, "empty", []) => Expr::new(Op::Empty, [], ty, span),
             (Head::Seq, "from_fn", [len, function]) => {
@@ -197,6 +206,7 @@ impl Front<'_> {
             ("std::thread::scope", [closure]) => self.thread_scope(closure, span)?,
             ("std::mem::forget", [value]) => self.dispose(value, false, span)?,
             ("std::mem::replace", [place, new]) => self.mem_replace(place, new, span)?,
+            ("std::mem::take", [place]) => self.mem_take(place, span)?,
             ("std::mem::swap", [first, second]) => self.mem_swap(first, second, span)?,
             ("std::sync::Arc::new" | "std::sync::Arc::clone", [object]) => self.typed(object, &self.program.object.clone())?,
             ("Default::default" | "std::default::Default::default", []) => {

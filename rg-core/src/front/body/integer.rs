@@ -174,6 +174,13 @@ impl Front<'_> {
                     .select(value.clone(), value.math(Op::Rem, other))
                     .equals(zero)
             }
+            ("div_ceil", [divisor]) if ty == unsigned => {
+                let divisor = self.typed(divisor, &ty).map(|divisor| self.spill(divisor))?;
+                self.check(zero.clone().less(divisor.clone()), Panic::DivisionByZero, span);
+                let has_rest = zero.clone().less(value.clone().math(Op::Rem, divisor.clone()));
+                let rounding = has_rest.select(Expr::int(1, span), zero);
+                value.math(Op::Div, divisor).math(Op::Add, rounding).with_ty(ty)
+            }
             ("is_power_of_two", []) => value.unary(Op::PowerOfTwo, Ty::BOOL),
             ("clamp", [low, high]) => {
                 let (low, high) = (
@@ -186,7 +193,11 @@ impl Front<'_> {
                     .less(low.clone())
                     .select(low, high.clone().less(value.clone()).select(high, value))
             }
-            _ => return Ok(None),
+            _ => {
+                return ty
+                    .as_int()
+                    .map_or(Ok(None), |int| self.bit_method(value, int, name, args, span));
+            }
         }))
     }
 

@@ -5,6 +5,7 @@
 //! wherever it is used.
 
 mod atomic;
+mod bits;
 mod call;
 mod candidates;
 mod cell;

@@ -134,6 +134,24 @@ impl Front<'_> {
         self.exchange(place, new, span)
     }
 
+    pub(super) fn mem_take(&mut self, place: &syn::Expr, span: Span) -> Result<Expr> {
+        self.only_real(span, "`mem::take`")?;
+        let place = self.mutable_argument(place)?;
+        let ty = self.known(&place)?;
+        let default = match ty.head {
+            Head::Bool => Expr::bool(false, span),
+            Head::Int(_) => Expr::int(0, span).with_ty(ty),
+            Head::Adt(AdtId::OPTION) => none(ty.args[0].clone(), span),
+            Head::Slice => Expr::new(Op::Empty, [], ty, span),
+            _ => {
+                let text =
+                    format!("the default of `{}` is not known; use `mem::replace`", self.show(&ty));
+                return Err(self.error(Code::Unsupported, span, text));
+            }
+        };
+        self.exchange(place, default, span)
+    }
+
     pub(super) fn mem_swap(
         &mut self,
         first: &syn::Expr,
