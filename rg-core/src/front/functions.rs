@@ -3,7 +3,7 @@
 use syn::{FnArg, Ident};
 
 use super::attributes::Annotation;
-use super::body::{Body, Context, Mode, closure_bound};
+use super::body::{Body, Context, Mode};
 use super::items::{FunctionItem, ImplKind, is_public};
 use super::names::name_of;
 use super::types::{Position, TypeScope};
@@ -458,138 +458,6 @@ impl<'a> Front<'a> {
     }
 
     /// Opens the generics of a function that can be called from outside.
-    pub(super) fn enter_generics(&mut self, item: &FunctionItem<'a>) -> Result<()> {
-        let handle = self.handle_of(item);
-        if !self.is_on_object(item) && handle.is_none() {
-            let mut generics = match item.within {
-                Some(within) => self.open_generics(&within.item.generics)?,
-                None => Vec::new(),
-            };
-            // A free function that builds the object is generic in just what the object is.
-            let own = self.open_generics(&item.signature.generics)?;
-            generics.extend(own.into_iter().map(|(name, ty)| {
-                match self.object_scope.generics.iter().find(|(shared, shared_ty)| {
-                    *shared == name
-                        && match (shared_ty.head, ty.head) {
-                            (Head::ConstParam(a), Head::ConstParam(b)) => {
-                                self.program.const_params[a].1 == self.program.const_params[b].1
-                            }
-                            heads => matches!(heads, (Head::Opaque(_), Head::Opaque(_))),
-                        }
-                }) {
-                    Some(shared) => shared.clone(),
-                    None => (name, ty),
-                }
-            }));
-            self.scope = TypeScope { generics, ..TypeScope::default() };
-            self.scope.self_ty =
-                item.within.map(|within| self.ty(&within.item.self_ty)).transpose()?;
-        } else {
-            let own = self.open_generics(&item.signature.generics)?;
-            self.scope.generics.extend(own);
-            self.scope.self_ty = handle.or(self.scope.self_ty.take());
-        }
-        self.closures.clear();
-        for generics in item
-            .within
-            .map(|within| &within.item.generics)
-            .into_iter()
-            .chain([&item.signature.generics])
-        {
-            for (param, bound) in super::declare::bounds(generics) {
-                let bounded = self
-                    .scope
-                    .generics
-                    .iter()
-                    .rfind(|(name, _)| Some(name) == param.map(name_of).as_ref());
-                if let (Some((_, ty)), Some(signature)) = (bounded.cloned(), closure_bound(bound)) {
-                    self.declare_closure(ty, signature)?;
-                }
-            }
-        }
-        self.keys = self.keys_among(&item.signature.generics);
-        self.keys.extend(
-            item.within
-                .iter()
-                .flat_map(|within| self.keys_among(&within.item.generics))
-                .collect::<Vec<_>>(),
-        );
-        Ok(())
-    }
-
-    /// Whether a result gives away any state but handles, or the object that a constructor has made.
-    fn leaks(&self, ty: &Ty, is_constructor: bool) -> bool {
-        let is_wrapper = matches!(
-            ty.head,
-            Head::Tuple | Head::Adt(crate::ir::AdtId::OPTION | crate::ir::AdtId::RESULT)
-        );
-        match is_wrapper {
-            true => ty.args.iter().any(|arg| self.leaks(arg, is_constructor)),
-            false => {
-                self.is_stateful(ty)
-                    && !self.program.is_handle(ty)
-                    && !(is_constructor && *ty == self.program.object)
-            }
-        }
-    }
-
-    fn check_lent(&mut self, signature: &syn::Signature, result: &Ty) -> Result<()> {
-        let syn::ReturnType::Type(_, written) = &signature.output else { return Ok(()) };
-        let before = self.references;
-        self.ty_at(Position::Lent, written)?;
-        let borrows_receiver =
-            matches!(receiver(signature), Some(Receiver::Shared | Receiver::Exclusive));
-        if self.references > before && (!borrows_receiver || self.is_stateful(result)) {
-            return Err(Error::on(
-                Code::Escape,
-                written,
-                "a public function can return a reference only to plain data, borrowed from `self`; anything else could reach the object's state",
-            ));
-        }
-        Ok(())
-    }
-
-    pub(super) fn check_signature(
-        &mut self,
-        item: &FunctionItem<'a>,
-        params: &[Ty],
-        result: &Ty,
-        is_constructor: bool,
-    ) -> Result<()> {
-        let signature = item.signature;
-        match receiver(signature) {
-            None | Some(Receiver::Shared) => {}
-            Some(Receiver::Owned) if !self.is_on_object(item) => {}
-            Some(Receiver::Exclusive) if self.handle_of(item).is_some() => {}
-            Some(_) => {
-                return Err(Error::on(
-                    Code::Unsupported,
-                    &signature.inputs[0],
-                    "a method of a concurrent object takes `&self`",
-                ));
-            }
-        }
-        self.check_lent(signature, result)?;
-        let written = typed_params(signature)
-            .map(|param| &param.ty as &dyn quote::ToTokens)
-            .chain([&signature.output as _]);
-        for (position, (ty, written)) in params.iter().chain([result]).zip(written).enumerate() {
-            self.check_size(ty, crate::source::Extent::of(written))?;
-            if if position < params.len() {
-                self.is_stateful(ty)
-            } else {
-                self.leaks(ty, is_constructor)
-            } {
-                let message = format!(
-                    "`{}` in a public signature would let state escape or be shared; only a result may be a handle, and only a constructor's may be `Self`",
-                    self.show(ty)
-                );
-                return Err(Error::on(Code::Escape, written, message));
-            }
-        }
-        Ok(())
-    }
-
     fn check_const(&mut self, item: super::items::ConstItem<'a>) -> Result<()> {
         if item.within.is_some_and(|within| {
             Head::Adt(within.owner) != self.program.object.head

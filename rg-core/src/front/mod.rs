@@ -18,6 +18,7 @@ pub(crate) mod names;
 mod options;
 mod prophecy;
 mod screen;
+mod signature;
 pub(crate) mod spec;
 mod types;
 

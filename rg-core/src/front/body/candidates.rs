@@ -248,7 +248,7 @@ impl Front<'_> {
     /// Before the statement. The prover skips a point where nothing has happened since the last.
     pub(super) fn propose_assertions(&mut self, stmt: &syn::Stmt) {
         // An `assume!` or a repeated action must stay next to its statement.
-        let is_attached = self.body.out.last().is_some_and(super::statement::is_delayed);
+        let is_attached = self.body.out.last().is_some_and(super::annotation::is_delayed);
         if !self.is_searching()
             || is_attached
             || crate::front::attributes::is_ghost_statement(stmt)

@@ -4,6 +4,8 @@
 //! expression mentions nothing that a later effect can change, so Rust's order of evaluation holds
 //! wherever it is used.
 
+mod annotation;
+mod assertion;
 mod atomic;
 mod bits;
 mod call;

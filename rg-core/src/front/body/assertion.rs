@@ -1,0 +1,111 @@
+//! The standard macros: assertions, panics and `matches!`.
+
+use super::{Arm, Mode};
+use crate::Code;
+use crate::front::attributes::is_ghost_macro;
+use crate::front::finish::{Need, Standard};
+use crate::front::macros::{MacroArgs, standard_name};
+use crate::front::{Front, Result};
+use crate::ir::{Expr, Op, Panic, Span, StmtKind, Ty};
+use crate::source::text_of;
+
+impl Front<'_> {
+    pub(super) fn macro_call(&mut self, mac: &syn::Macro, span: Span) -> Result<Expr> {
+        let Some(name) = standard_name(mac) else {
+            let why = if is_ghost_macro(mac) {
+                "must be a statement of its own, ended by `;`"
+            } else {
+                "is not supported"
+            };
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                format!("`{}!` {why}", text_of(&mac.path)),
+            ));
+        };
+        let args = if self.is_ghost() {
+            std::rc::Rc::new(MacroArgs::parse(mac)?)
+        } else {
+            self.edits.arguments_of(mac)?
+        };
+        let args: Vec<&syn::Expr> = match &*args {
+            MacroArgs::List(list) => list.iter().collect(),
+            MacroArgs::Matches(matches) => {
+                let value = self.expr(&matches.value)?;
+                return self.scoped(|front| {
+                    front.match_pattern(&matches.pattern, matches.guard.as_ref(), value)
+                });
+            }
+        };
+        if self.body.mode == Mode::Constant {
+            // rustc evaluates a constant, and ghost code does not panic.
+            return Ok(if name.contains("assert") {
+                Expr::unit(span)
+            } else {
+                Expr::new(Op::Arbitrary(0), [], self.fresh_ty(), span)
+            });
+        }
+        self.only_real(span, &format!("`{name}!`"))?;
+        let Some(name) = name.strip_prefix("debug_") else {
+            return self.panicking_macro(name, &args, span);
+        };
+        // The proof covers the builds with and without debug assertions.
+        let enabled = self.choose(Ty::BOOL, None, span);
+        let check = self.capture(|front| front.panicking_macro(name, &args, span))?;
+        self.branch(enabled, check, Arm::of(Expr::unit(span)))
+    }
+
+    fn panicking_macro(&mut self, name: &str, args: &[&syn::Expr], span: Span) -> Result<Expr> {
+        let (condition, message) = match (name, args) {
+            ("panic" | "unreachable", message) => (Expr::bool(false, span), message),
+            ("assert", [condition, message @ ..]) => (self.typed(condition, &Ty::BOOL)?, message),
+            ("assert_eq" | "assert_ne", [left, right, message @ ..]) => {
+                let left = self.expr(left)?;
+                let right = self.typed(right, &left.ty)?;
+                self.defer(Need::Trait(Standard::PartialEq, self.keys.clone()), &left.ty, span);
+                args[..2].iter().for_each(|operand| self.edits.compare(operand, left.ty.clone()));
+                (
+                    if name == "assert_eq" {
+                        left.equals(right)
+                    } else {
+                        left.equals(right).negated()
+                    },
+                    message,
+                )
+            }
+            _ => {
+                return Err(self.error(
+                    Code::Syntax,
+                    span,
+                    format!("`{name}!` needs more arguments"),
+                ));
+            }
+        };
+        let formatting = self.capture(|front| {
+            for arg in message.iter().skip(1) {
+                front.expr(if let syn::Expr::Assign(named) = arg { &named.right } else { arg })?;
+            }
+            Ok(Expr::unit(span))
+        })?;
+        if !matches!(message.first(), None | Some(syn::Expr::Lit(_))) {
+            return Err(self.error(
+                Code::Unsupported,
+                span,
+                "the message must be a string literal",
+            ));
+        }
+        if !formatting.block.is_empty() {
+            self.emit(
+                StmtKind::If {
+                    condition: condition.clone().negated(),
+                    then: formatting.block,
+                    otherwise: Vec::new(),
+                },
+                span,
+            );
+        }
+        let is_assertion = name.starts_with("assert");
+        self.check(condition, if is_assertion { Panic::Assert } else { Panic::Explicit }, span);
+        Ok(if is_assertion { Expr::unit(span) } else { self.diverge(span) })
+    }
+}
