@@ -1,14 +1,17 @@
 //! `cargo rg check`.
 
-use std::time::Instant;
-
 use rg_core::Code;
+use rg_core::ir::Program;
+use rg_core::prove::Detail;
 use rg_smt::{Options, Z3};
 
 use crate::arguments::{Check, Format};
 use crate::output::{Exit, Failure, progress, write_output};
 use crate::project::{Depth, Project, cargo};
 use crate::report::{self, Audit, Problem, Report, Status, build};
+
+/// This many objects share the threads and their solvers. More would only hold back the progress bar.
+const AT_ONCE: usize = 8;
 
 pub fn run(arguments: &Check) -> Result<Exit, Failure> {
     let project = Project::load_objects(&arguments.selection, Depth::Everything);
@@ -53,24 +56,25 @@ pub fn run(arguments: &Check) -> Result<Exit, Failure> {
 fn report(project: &Project, arguments: &Check, solver: &Z3) -> Report {
     let (mut errors, mut objects) = (project.problems.clone(), Vec::new());
     let bar = progress(project.selected().len());
-    for object in project.selected() {
-        bar.set_message(format!("proving {}", object.name));
-        objects.push(match &object.reading {
-            Ok(reading) => {
-                let start = Instant::now();
-                let verdicts = if arguments.fail_fast {
-                    rg_core::verdicts_until_failure(&reading.program, solver)
-                } else {
-                    rg_core::verdicts(&reading.program, solver)
-                };
-                build::object(project, object, reading, &verdicts, start.elapsed())
-            }
-            Err(problems) => {
-                errors.extend(problems.iter().cloned());
-                build::unjudged(object)
-            }
-        });
-        bar.inc(1);
+    let detail = if arguments.fail_fast { Detail::FirstFailure } else { Detail::Full };
+    for group in project.selected().chunks(AT_ONCE) {
+        bar.set_message(format!("proving {}", group[0].name));
+        let readings = group.iter().filter_map(|object| object.reading.as_ref().ok());
+        let programs: Vec<&Program> = readings.map(|reading| &reading.program).collect();
+        let mut proofs = rg_core::proofs(&programs, solver, detail).into_iter();
+        for object in group {
+            objects.push(match &object.reading {
+                Ok(reading) => {
+                    let proof = proofs.next().expect("each program has a proof");
+                    build::object(project, object, reading, &proof.obligations, proof.time)
+                }
+                Err(problems) => {
+                    errors.extend(problems.iter().cloned());
+                    build::unjudged(object)
+                }
+            });
+            bar.inc(1);
+        }
     }
     // A mistake in a spec shows once where it is declared, and again in each object that names it.
     let mut seen = Vec::new();

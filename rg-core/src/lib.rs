@@ -17,5 +17,5 @@ mod source;
 
 pub use code::Code;
 pub use erase::without_annotations;
-pub use memo::{verdicts, verdicts_until_failure};
+pub use memo::{proofs, verdicts};
 pub use source::{Error, Extent, Spans, text_of};

@@ -5,39 +5,37 @@ use std::time::Duration;
 use crate::Code;
 use crate::ir::{Program, Span};
 use crate::logic::Solver;
-use crate::prove::{self, Obligation, StepName, Verdict};
+use crate::prove::{self, Detail, Obligation, Proof, StepName, Verdict};
 
 /// Separate fields and obligations. Text that holds one is not remembered.
 const FIELD: char = '\u{1f}';
 const RECORD: char = '\u{1e}';
 
-/// Every obligation of the program with its verdict. The macro and the command both ask here.
-pub fn verdicts(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
-    remembered(program, solver, prove::verify)
-}
-
-/// The same, but only as far as the first obligation that fails.
-pub fn verdicts_until_failure(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
-    remembered(program, solver, prove::verify_until_failure)
-}
-
-fn remembered(
-    program: &Program,
-    solver: &dyn Solver,
-    verify: fn(&Program, &dyn Solver) -> Vec<Obligation>,
-) -> Vec<Obligation> {
+/// The proof of each program. The macro and the command both ask here.
+pub fn proofs(programs: &[&Program], solver: &dyn Solver, detail: Detail) -> Vec<Proof> {
     // The build script hashes this crate's source, so that a changed prover remembers nothing.
-    let question = format!("{} {program:?}", env!("RG_CORE_SOURCE_HASH"));
-    if let Some(obligations) =
-        solver.recall(&program.name, &question).and_then(|answer| decode(&answer))
+    let question = |program: &Program| format!("{} {program:?}", env!("RG_CORE_SOURCE_HASH"));
+    let (mut proofs, mut new) = (Vec::new(), Vec::new());
+    for (index, program) in programs.iter().enumerate() {
+        let question = question(program);
+        let known = solver.recall(&program.name, &question).and_then(|answer| decode(&answer));
+        new.extend(known.is_none().then_some((index, question)));
+        proofs.push(known.map(|obligations| Proof { obligations, time: Duration::ZERO }));
+    }
+    let unproved: Vec<&Program> = new.iter().map(|(index, _)| programs[*index]).collect();
+    for ((index, question), proof) in new.into_iter().zip(prove::verify(&unproved, solver, detail))
     {
-        return obligations;
+        if let Some(answer) = encode(&proof.obligations) {
+            solver.remember(&programs[index].name, &question, &answer);
+        }
+        proofs[index] = Some(proof);
     }
-    let obligations = verify(program, solver);
-    if let Some(answer) = encode(&obligations) {
-        solver.remember(&program.name, &question, &answer);
-    }
-    obligations
+    proofs.into_iter().map(|proof| proof.expect("each is recalled or proved")).collect()
+}
+
+/// Every obligation of one program, with its verdict.
+pub fn verdicts(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
+    proofs(&[program], solver, Detail::Full).remove(0).obligations
 }
 
 /// `None` unless everything is proved.

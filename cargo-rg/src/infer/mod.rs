@@ -8,7 +8,7 @@ use std::path::Path;
 
 use anstyle::AnsiColor;
 use rg_core::front::Reading;
-use rg_core::prove::Obligation;
+use rg_core::prove::{Detail, Obligation};
 use rg_smt::Z3;
 
 use self::draft::{Draft, Insertion};
@@ -107,8 +107,8 @@ pub fn run(arguments: &Infer) -> Result<Exit, Failure> {
 }
 
 fn unproved(reading: &Reading, solver: &Z3) -> Vec<Obligation> {
-    let obligations = rg_core::prove::verify_quietly(&reading.program, solver);
-    obligations.into_iter().filter(|obligation| !obligation.is_proved()).collect()
+    let proof = rg_core::prove::verify(&[&reading.program], solver, Detail::Verdicts).remove(0);
+    proof.obligations.into_iter().filter(|obligation| !obligation.is_proved()).collect()
 }
 
 fn infer(project: &Project, reading: &Reading, draft: &Draft<'_>, solver: &Z3) -> Outcome {

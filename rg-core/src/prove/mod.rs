@@ -24,6 +24,7 @@ mod path;
 mod rights;
 pub mod scenario;
 mod scene;
+mod schedule;
 mod search;
 mod shares;
 mod slice;
@@ -35,7 +36,6 @@ mod weaken;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 
@@ -44,87 +44,13 @@ use guess::Guess;
 pub use infer::{Proposal, ProposalKind, infer};
 pub use obligation::{Countermodel, Note, NoteKind, Obligation, Row, Shown, StepName, Verdict};
 use path::{Locals, Operation, Path};
+pub use schedule::{Detail, Proof, verify};
 
 use crate::Code;
 use crate::ir::{Expr, Function, Label, MachineId, Method, Program, Span};
 use crate::logic::{Logic, Session, Solver, SolverError, Sort, SymbolId, SymbolRole, Term};
-use crate::parallel;
 
-/// Generates and decides every obligation of the program, in an order that depends on nothing else.
-pub fn verify(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
-    verify_with(program, solver, |setting, unit| setting.run(unit))
-}
-
-/// The same, but with no countermodel, no advice and no second try at an obligation that fails.
-pub fn verify_quietly(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
-    verify_with(program, solver, |setting, unit| setting.prove(unit, Aim::Verdicts))
-}
-
-/// The same, but only as far as the first obligation that fails.
-pub fn verify_until_failure(program: &Program, solver: &dyn Solver) -> Vec<Obligation> {
-    verify_with(program, solver, |setting, unit| setting.prove(unit, Aim::FirstFailure))
-}
-
-fn verify_with(
-    program: &Program,
-    solver: &dyn Solver,
-    run: fn(Setting<'_>, Unit<'_>) -> Outcome,
-) -> Vec<Obligation> {
-    let footprints = Footprints::new(program);
-    let mut units: Vec<Unit<'_>> = program.all_methods().map(Unit::Method).collect();
-    // Returns, and calls of parts, are checked where they stand.
-    let is_checked_alone = |step: &Step| match step {
-        Step::Action(_) | Step::Element(..) | Step::Join => true,
-        Step::Call(machine, _) => Some(*machine) == program.spec,
-        Step::Return(..) => false,
-    };
-    units.extend(
-        footprints.steps.iter().map(|(step, _)| *step).filter(is_checked_alone).map(Unit::Step),
-    );
-    units.extend(program.constructors.iter().map(Unit::Constructor));
-    units.extend((0..program.lemmas.len()).map(Unit::Lemma));
-    units.extend(program.spec.map(Unit::Spec));
-    let units: Vec<(usize, Unit<'_>)> = units.into_iter().enumerate().collect();
-
-    // Every guess is taken to be right until a method shows otherwise, and then all is proved again.
-    let mut refuted = guess::plainly_wrong(program);
-    loop {
-        let setting = Setting { program, footprints: &footprints, refuted: &refuted, solver };
-        // Units after the earliest that stopped are left out, however the threads ran.
-        let last = AtomicUsize::new(usize::MAX);
-        let results = parallel::map(&units, solver.jobs(), |(index, unit)| {
-            let outcome = (*index < last.load(Relaxed)).then(|| run(setting, *unit))?;
-            if outcome.has_stopped {
-                last.fetch_min(*index, Relaxed);
-            }
-            Some(outcome)
-        });
-        let last = last.into_inner();
-        let mut obligations = Vec::new();
-        let mut newly_refuted = BTreeSet::new();
-        for ((index, unit), result) in units.iter().zip(results) {
-            let Some(result) = result.transpose().filter(|_| *index <= last) else { break };
-            let (found, sites) = result
-                .map(|outcome| (outcome.obligations, outcome.newly_refuted))
-                .unwrap_or_else(|message| {
-                    let reason = format!(
-                        "the verifier failed on `{}`, which is a bug in it: {message}",
-                        unit.name(program)
-                    );
-                    (vec![undecided(Code::Solver, program.span, reason)], BTreeSet::new())
-                });
-            obligations.extend(found);
-            newly_refuted.extend(sites);
-        }
-        // Fewer guesses cannot repair a failure.
-        if newly_refuted.is_empty() || last != usize::MAX {
-            return tidy(obligations, &refuted);
-        }
-        refuted.append(&mut newly_refuted);
-    }
-}
-
-/// How much is wanted of a proof that fails.
+/// How much is wanted of a unit that fails.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Aim {
     /// Every try at each obligation, and a countermodel.
@@ -253,29 +179,6 @@ impl Setting<'_> {
 
 fn undecided(code: Code, span: Span, reason: String) -> Obligation {
     Obligation::new(code, span, "the object is correct").judged(Verdict::Unknown(reason))
-}
-
-/// Drops what only follows from another failure, and what helps only with a failure.
-fn tidy(mut obligations: Vec<Obligation>, refuted: &BTreeSet<Guess>) -> Vec<Obligation> {
-    // Invariants that no constructor establishes may be contradictory, and then every action is.
-    if obligations.iter().any(|obligation| {
-        matches!(obligation.code, Code::Init | Code::Lemma) && !obligation.is_proved()
-    }) {
-        obligations.retain(|obligation| obligation.code != Code::Vacuous || obligation.is_proved());
-    }
-    for obligation in &mut obligations {
-        if obligation.is_proved() {
-            obligation.notes.clear();
-        } else if obligation.code == Code::Trace {
-            let text = "this call of a part may come after the caller's own call took effect";
-            obligation.notes.extend(refuted.iter().filter_map(Guess::site).map(|span| Note {
-                kind: NoteKind::Fact,
-                text: text.into(),
-                span: Some(span),
-            }));
-        }
-    }
-    obligations
 }
 
 /// The proof of one unit in progress.
