@@ -16,8 +16,8 @@ use rg::CachePadded;
 use rg::spec::{Queue, Stack};
 use rg_benches::counter::{Count, counter::Counter};
 use rg_benches::ms_queue::ms_queue::MsQueue;
-use rg_benches::treiber_stack::treiber_stack::TreiberStack;
 use rg_benches::plain;
+use rg_benches::treiber_stack::treiber_stack::TreiberStack;
 
 const RUNS: usize = 31;
 const ROUNDS: u64 = 200_000;
@@ -84,9 +84,7 @@ const CASES: [(&str, Measure); 8] = [
     ("queue plain", |n| {
         container(n, plain::Queue::new(), plain::Queue::enqueue, plain::Queue::dequeue)
     }),
-    ("queue epoch", |n| {
-        container(n, EpochQueue::new(), EpochQueue::push, EpochQueue::try_pop)
-    }),
+    ("queue epoch", |n| container(n, EpochQueue::new(), EpochQueue::push, EpochQueue::try_pop)),
     ("counter verified", |n| counter(n, Counter::new(), Count::increment, Count::decrement)),
     ("counter plain", |n| {
         counter(n, plain::Counter::new(), plain::Counter::increment, plain::Counter::decrement)

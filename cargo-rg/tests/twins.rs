@@ -76,15 +76,25 @@ fn every_bug_in_the_large_examples_has_a_schedule() {
     }
 }
 
-#[test]
-fn examples_and_accepted_programs_are_proved_and_have_no_failing_schedule() {
+fn accepted_programs() -> Vec<String> {
     let mut files = files_under(&repository().join("examples/src"), "rs");
     files.extend(families("ui-tests/cases").into_iter().map(|family| family.base));
     // The second holds its object in a `macro_rules!`, which only a build expands.
     files.retain(|file| !file.ends_with("lib.rs") && !file.ends_with("hygiene.rs"));
+    files.iter().map(|file| file.display().to_string()).collect()
+}
+
+#[test]
+fn accepted_programs_are_proved() {
+    for file in &accepted_programs() {
+        Sandbox::new().rg(&["check", file]).expect(0, "proved");
+    }
+}
+
+#[test]
+fn accepted_programs_have_no_failing_schedule() {
     let sandbox = Sandbox::new();
-    for file in files.iter().map(|file| file.to_str().unwrap()) {
-        sandbox.rg(&["check", file]).expect(0, "proved");
+    for file in &accepted_programs() {
         // A client has threads of its own, and `rdcss` has too many arguments for a wider search.
         if file.ends_with("_client.rs") {
             sandbox.rg(&["explore", file]).expect(0, "no bug within these bounds");
