@@ -93,3 +93,9 @@ fn a_write_with_no_action_suggests_the_command() {
     sandbox.rg(&["check", "object.rs"]).expect(1, "cargo rg infer");
     sandbox.rg(&["infer", "object.rs"]).expect(0, "+                #[action(add())]");
 }
+
+#[test]
+fn input_that_cannot_be_read_gives_an_error_and_an_empty_patch() {
+    let run = Sandbox::with("object.rs", "#[rg::object] mod {").rg(&["infer", "object.rs"]);
+    assert_eq!(run.expect(2, "rg::syntax").out, "");
+}

@@ -30,7 +30,7 @@ enum Outcome {
 pub fn run(arguments: &Infer) -> Result<Exit, Failure> {
     let project = Project::load_objects(&arguments.selection, Depth::Everything);
     let mut exit = if project.problems.is_empty() { Exit::Fine } else { Exit::Unjudged };
-    write_output(None, &human::problems(&project.sources, &project.problems))?;
+    let mut summary = human::problems(&project.sources, &project.problems);
     // Tries differ in little, so most queries come again. They are of no use to later runs.
     let scratch = tempfile::tempdir().ok();
     let solver = Z3::new(rg_smt::Options {
@@ -40,8 +40,7 @@ pub fn run(arguments: &Infer) -> Result<Exit, Failure> {
     // Later modules come first, so that what is inserted moves nothing that is still to come.
     let mut objects: Vec<&Object> = project.selected().iter().collect();
     objects.sort_by_key(|object| std::cmp::Reverse(object.location.as_ref().map(|at| at.line)));
-    let (mut edits, mut summary, bar) =
-        (BTreeMap::<&str, Vec<Vec<Insertion>>>::new(), String::new(), progress(objects.len()));
+    let (mut edits, bar) = (BTreeMap::<&str, Vec<Vec<Insertion>>>::new(), progress(objects.len()));
     for object in objects {
         bar.set_message(format!("inferring {}", object.name));
         let name = &object.name;

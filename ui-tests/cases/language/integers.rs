@@ -51,6 +51,10 @@ pub mod integers {
             assert!(high.min(3) == 3 && high.max(3) == 200);
             assert!((low + 1).abs() == 127 && low.abs_diff(127) == 255);
             assert!(!high.is_power_of_two() && (high - 72).is_power_of_two());
+            assert!(high.wrapping_add_signed(-1) == 199 && low.checked_sub_unsigned(1).is_none());
+            assert!(low.saturating_abs() == 127 && low.checked_abs().unwrap_or_default() == 0);
+            assert!(low.rem_euclid(-5) == 2 && low.div_euclid(5) == -26 && low.is_negative());
+            assert!((u8::default()..=200).contains(&high) && !(0..200).contains(&high));
         }
     }
 }

@@ -102,7 +102,30 @@ impl Generator {
 
     fn integer_method(&mut self, a: String, ty: Int, depth: usize) -> String {
         let (name, b) = (ty.0, self.int(ty, 0));
-        match self.rng.usize(..13) {
+        match self.rng.usize(..18) {
+            13 => {
+                let (sign, letter) =
+                    if ty.is_signed() { ("unsigned", 'u') } else { ("signed", 'i') };
+                let (family, end) = self.pick(&[
+                    ("wrapping", ""),
+                    ("saturating", ""),
+                    ("checked", ".unwrap_or(7)"),
+                ]);
+                format!("{a}.{family}_add_{sign}({b} as {letter}{}){end}", &name[1..])
+            }
+            14 if ty.is_signed() => format!(
+                "{a}.{}",
+                self.pick(&[
+                    "wrapping_abs()",
+                    "saturating_abs()",
+                    "checked_abs().unwrap_or_default()"
+                ])
+            ),
+            15 | 16 => format!("{a}.{}_euclid({b})", self.pick(&["div", "rem"])),
+            17 => {
+                let (dots, end) = (self.pick(&["..", "..="]), self.int(ty, 0));
+                format!("{name}::from(({b}{dots}{end}).contains(&{a}))")
+            }
             8 => format!(
                 "({a}.{}_{}() as {name})",
                 self.pick(&["count", "leading", "trailing"]),

@@ -161,6 +161,9 @@ impl Front<'_> {
                 self.only_real(span, "`default()` of a type parameter")?;
                 self.choose(ty, None, span)
             }
+            (Head::Bool | Head::Int(_) | Head::Atomic | Head::Slice, "default", []) => {
+                self.default_of(ty, span)?
+            }
             (Head::Int(_), "from", [value]) => {
                 let value = self.expr(value)?;
                 match self.infer.shallow(&value.ty).head {

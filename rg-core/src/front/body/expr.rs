@@ -140,7 +140,7 @@ impl Front<'_> {
                         "a closure is supported only where it is written as the argument of a standard method"
                     }
                     E::Range(_) => {
-                        "a range is supported only in `for`, in a pattern, and before `.map(..).collect()`"
+                        "a range is supported only in `for`, in a pattern, and before `.contains(..)` or `.map(..).collect()`"
                     }
                     E::Async(_) | E::Await(_) => "`async` code is not supported",
                     E::RawAddr(_) => "raw pointers are not supported; use `rg::Ref`",

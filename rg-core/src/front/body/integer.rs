@@ -78,8 +78,9 @@ impl Front<'_> {
         let number = |n: BigInt| Expr::int(n, span).with_ty(ty.clone());
         let (family, operation) = name.split_once('_').unwrap_or((name, ""));
         let op = match operation {
-            "add" => Op::Add,
-            "sub" | "neg" => Op::Sub,
+            "add" | "add_signed" | "add_unsigned" => Op::Add,
+            "sub" | "sub_signed" | "sub_unsigned" | "neg" => Op::Sub,
+            "abs" if family != "unsigned" => Op::Sub,
             "mul" => Op::Mul,
             "div" => Op::Div,
             "rem" => Op::Rem,
@@ -93,11 +94,21 @@ impl Front<'_> {
         let is_shift = matches!(op, Op::ShiftLeft | Op::ShiftRight);
         let (left, right) = match (operation, args) {
             ("neg", []) => (number(0.into()), value),
-            (_, [arg]) if operation != "neg" => (
-                value,
-                self.typed(arg, &if is_shift { Ty::int(IntTy::U32) } else { ty.clone() })
-                    .map(|arg| self.spill(arg))?,
-            ),
+            ("abs", []) => {
+                let is_negative = value.clone().less(number(0.into()));
+                let left = is_negative.clone().select(number(0.into()), value.clone());
+                (left, is_negative.select(value, number(0.into())))
+            }
+            ("neg" | "abs", _) => return Ok(None),
+            (_, [arg]) => {
+                let operand = match operation.rsplit('_').next() {
+                    _ if is_shift => IntTy::U32,
+                    Some("signed") => IntTy { signed: true, ..int },
+                    Some("unsigned") => IntTy { signed: false, ..int },
+                    _ => int,
+                };
+                (value, self.typed(arg, &Ty::int(operand)).map(|arg| self.spill(arg))?)
+            }
             _ => return Ok(None),
         };
         let nonzero = if matches!(op, Op::Div | Op::Rem) {
@@ -181,6 +192,21 @@ impl Front<'_> {
                 let rounding = has_rest.select(Expr::int(1, span), zero);
                 value.math(Op::Div, divisor).math(Op::Add, rounding).with_ty(ty)
             }
+            ("div_euclid" | "rem_euclid", [divisor]) => {
+                let divisor = self.typed(divisor, &ty).map(|divisor| self.spill(divisor))?;
+                let is_zero = divisor.clone().equals(zero.clone());
+                self.check(is_zero.negated(), Panic::DivisionByZero, span);
+                self.check(no_overflow(&Op::Div, &value, &divisor, &ty), Panic::Overflow, span);
+                let rest = self.copy(value.clone().math(Op::Rem, divisor.clone()));
+                let raised = rest.clone().math(Op::Add, distance(&divisor, &zero));
+                let rest = rest.clone().less(zero).select(raised, rest);
+                match name {
+                    "rem_euclid" => rest.with_ty(ty),
+                    _ => value.math(Op::Sub, rest).binary(Op::Div, divisor, ty),
+                }
+            }
+            ("is_negative", []) => value.less(zero),
+            ("is_positive", []) => zero.less(value),
             ("is_power_of_two", []) => value.unary(Op::PowerOfTwo, Ty::BOOL),
             ("clamp", [low, high]) => {
                 let (low, high) = (

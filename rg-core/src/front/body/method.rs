@@ -88,6 +88,14 @@ impl Front<'_> {
             return Ok(result);
         }
         let (name, args) = (name_of(&call.method), Vec::from_iter(&call.args));
+        if let (syn::Expr::Range(range), "contains", [value]) =
+            (super::operator::unwrapped(&call.receiver), &*name, &args[..])
+        {
+            self.refuse_if_spec_method(&call.method)?;
+            let (start, end) = self.range(range)?;
+            let value = self.typed(value, &start.ty).map(|value| self.spill(value))?;
+            return Ok(start.at_most(value.clone()).and(value.less(end)));
+        }
         if self.scope.in_spec
             && matches!(&*call.receiver, syn::Expr::Path(path) if path.path.is_ident("self"))
         {
@@ -186,6 +194,10 @@ impl Front<'_> {
         let hint = match &*name {
             "load" if self.is_ghost() => {
                 "; in ghost code an atomic stands for its value".to_owned()
+            }
+            "iter" | "into_iter" => " outside the head of a `for`; write a loop".to_owned(),
+            "into" | "try_into" => {
+                "; name the type, as in `u64::from(x)` or `u8::try_from(x)`".into()
             }
             _ if ty.head == Head::Adt(AdtId::MUTEX) => "; write `.lock().unwrap()`".to_owned(),
             _ if matches!(ty.head, Head::JoinHandle(_)) => "; write `.join().unwrap()`".to_owned(),

@@ -137,19 +137,29 @@ impl Front<'_> {
     pub(super) fn mem_take(&mut self, place: &syn::Expr, span: Span) -> Result<Expr> {
         self.only_real(span, "`mem::take`")?;
         let place = self.mutable_argument(place)?;
-        let ty = self.known(&place)?;
-        let default = match ty.head {
+        let default = self.default_of(self.known(&place)?, span)?;
+        self.exchange(place, default, span)
+    }
+
+    /// The value of `Default::default()`, for the standard types.
+    pub(super) fn default_of(&mut self, ty: Ty, span: Span) -> Result<Expr> {
+        Ok(match ty.head {
             Head::Bool => Expr::bool(false, span),
             Head::Int(_) => Expr::int(0, span).with_ty(ty),
             Head::Adt(AdtId::OPTION) => none(ty.args[0].clone(), span),
             Head::Slice => Expr::new(Op::Empty, [], ty, span),
+            Head::Atomic
+                if ty.cell_kind().is_none()
+                    && matches!(ty.args[0].head, Head::Bool | Head::Int(_)) =>
+            {
+                self.default_of(ty.args[0].clone(), span)?.unary(Op::Contents, ty)
+            }
             _ => {
                 let text =
-                    format!("the default of `{}` is not known; use `mem::replace`", self.show(&ty));
+                    format!("the default of `{}` is not known; write the value", self.show(&ty));
                 return Err(self.error(Code::Unsupported, span, text));
             }
-        };
-        self.exchange(place, default, span)
+        })
     }
 
     pub(super) fn mem_swap(

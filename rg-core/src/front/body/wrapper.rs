@@ -85,6 +85,10 @@ impl Front<'_> {
                 (constant(false), self.applied(test, [error], same)?)
             }
             ("unwrap_or", [default], _) => (Arm::of(inner), Arm::of(self.expr(default)?)),
+            ("unwrap_or_default", [], _) => {
+                let default = self.default_of(self.known(&inner)?, span)?;
+                (Arm::of(inner), Arm::of(default))
+            }
             ("unwrap_or_else", [default], error) => {
                 (Arm::of(inner), self.applied(default, error, same)?)
             }
