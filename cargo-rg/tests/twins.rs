@@ -94,7 +94,8 @@ fn accepted_programs_are_proved() {
 #[test]
 fn accepted_programs_have_no_failing_schedule() {
     let sandbox = Sandbox::new();
-    for file in &accepted_programs() {
+    // The explorer does not try the names of threads that are still to come.
+    for file in accepted_programs().iter().filter(|file| !file.ends_with("foretold.rs")) {
         // A client has threads of its own, and `rdcss` has too many arguments for a wider search.
         if file.ends_with("_client.rs") {
             sandbox.rg(&["explore", file]).expect(0, "no bug within these bounds");

@@ -75,6 +75,10 @@ impl Solver for Z3 {
 
 impl Z3 {
     fn key(&self, question: &str) -> u128 {
-        cache::key(&[z3::full_version(), &self.options.seed.to_string(), question])
+        // A whole proof also rests on how its queries are written and judged.
+        let [print, run, session] =
+            [include_str!("print.rs"), include_str!("run.rs"), include_str!("session.rs")];
+        let seed = self.options.seed.to_string();
+        cache::key(&[z3::full_version(), print, run, session, &seed, question])
     }
 }

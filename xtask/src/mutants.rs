@@ -9,9 +9,12 @@ use std::time::Instant;
 use crate::inference::without_outlines;
 use crate::mutate::{apply, mutations};
 use crate::shell::{
-    Error, Result, Tool, beside_examples, entries, example_files, in_parallel, stem, within,
+    Error, Result, Tool, beside_examples, cargo, entries, example, example_files, in_parallel,
+    stem, user_crate, within,
 };
 
+/// The examples that others are built from.
+const PARTS: [&str; 4] = ["exchanger", "central_stack", "flip2", "counting_network"];
 /// The time limit for each search of a proved mutant.
 const SEARCH_SECONDS: u64 = 3;
 
@@ -158,6 +161,9 @@ impl Campaign {
                 within(SEARCH_SECONDS, tool.command().arg("explore").arg(file).args(bounds))?;
             match searched.map(|ended| ended.code) {
                 None | Some(Some(0)) => {}
+                Some(Some(1)) if self.without_rule.is_none() && !builds(file)? => {
+                    return Ok(Fate::NotCounted);
+                }
                 Some(Some(1)) => return Ok(Fate::ProvedButWrong),
                 _ => {
                     return Err(Error::Failed(format!(
@@ -176,4 +182,21 @@ impl Campaign {
         let ended = within(self.seconds, tool.command().arg("infer").arg(bare))?;
         Ok(ended.is_some_and(|ended| ended.code == Some(0)))
     }
+}
+
+/// A check of loose files leaves out rustc, which refuses a mutant that uses a moved value, for one.
+fn builds(file: &Path) -> Result<bool> {
+    let dir = user_crate(&format!("mutant-{}", stem(file)))?;
+    let modules = PARTS.map(|part| format!("#[path = {:?}]\npub mod {part};\n", example(part)));
+    fs::write(
+        dir.join("src/lib.rs"),
+        format!("{}#[path = {file:?}]\npub mod mutant;", modules.concat()),
+    )?;
+    let output = cargo()
+        .args(["check", "--quiet"])
+        .current_dir(dir)
+        .env("CARGO_TARGET_DIR", file.with_file_name("target"))
+        .output()?;
+    // Any other failure, such as a missing dependency, must not hide a finding.
+    Ok(!String::from_utf8_lossy(&output.stderr).contains("error[E0"))
 }

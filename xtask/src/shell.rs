@@ -102,6 +102,19 @@ pub fn beside_examples(name: &str) -> Result<PathBuf> {
     Ok(dir)
 }
 
+/// A scratch crate that depends on `rg`, with no source yet.
+pub fn user_crate(name: &str) -> Result<PathBuf> {
+    let dir = scratch(name)?;
+    std::fs::create_dir(dir.join("src"))?;
+    let manifest = format!(
+        "[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\nrely-guarantee = {{ path = {:?} }}\n[workspace]\n",
+        root().join("rg")
+    );
+    std::fs::write(dir.join("Cargo.toml"), manifest)?;
+    std::fs::copy(root().join("Cargo.lock"), dir.join("Cargo.lock"))?;
+    Ok(dir)
+}
+
 pub fn example(name: &str) -> PathBuf {
     root().join(format!("examples/src/{name}.rs"))
 }

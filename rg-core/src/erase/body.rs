@@ -131,6 +131,10 @@ impl Eraser {
                 return name.set_span(name.span().resolved_at(declared));
             }
             (Edit::SeqCst, _) => quote_spanned!(at=> ::rg::__private::strongest(#expr)),
+            (Edit::RightFirst, Expr::Binary(syn::ExprBinary { left, op, right, .. })) => {
+                let operand = syn::Ident::new("operand", Span::mixed_site());
+                quote_spanned!(at=> match #right { #operand => #left #op #operand })
+            }
             (Edit::Checked, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => {
                 quote_spanned!(at=> ::rg::__private::Checked::neg(#operand))
             }

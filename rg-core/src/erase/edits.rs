@@ -5,6 +5,7 @@ use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
 use rustc_hash::{FxHashMap, FxHashSet};
+use syn::visit::{self, Visit};
 
 use crate::front::macros::MacroArgs;
 use crate::ir::{MachineId, Ty};
@@ -26,6 +27,8 @@ pub enum Edit {
     SeqCst,
     /// Make an operator panic on overflow in every build.
     Checked,
+    /// Make a compound assignment evaluate its right side before its left.
+    RightFirst,
     /// Call a method that takes `&self` through this path.
     Qualify(TokenStream),
     /// The same for one that takes `self`, on this type.
@@ -57,8 +60,34 @@ pub struct PartField {
     pub fingerprint: u128,
 }
 
+/// The nodes that will be erased. Any other, such as one in an annotation, is freed early, and its address used again.
+#[derive(Default)]
+struct Lasting(FxHashSet<Address>);
+
+impl Visit<'_> for Lasting {
+    fn visit_expr(&mut self, expr: &syn::Expr) {
+        self.0.insert(address(expr));
+        visit::visit_expr(self, expr);
+    }
+
+    fn visit_macro(&mut self, mac: &syn::Macro) {
+        self.0.insert(address(mac));
+    }
+
+    fn visit_lifetime(&mut self, label: &syn::Lifetime) {
+        self.0.insert(address(label));
+    }
+}
+
+impl Lasting {
+    fn find<T>(&self, node: &T) -> Option<Address> {
+        self.0.get(&address(node)).copied()
+    }
+}
+
 #[derive(Default)]
 pub struct Edits {
+    lasting: Lasting,
     expressions: FxHashMap<Address, Edit>,
     /// Operands of comparisons, with the type that both sides must have.
     compared: FxHashMap<Address, Ty>,
@@ -81,8 +110,14 @@ pub struct Edits {
 }
 
 impl Edits {
+    pub fn of(module: &syn::ItemMod) -> Edits {
+        let mut edits = Edits::default();
+        edits.lasting.visit_item_mod(module);
+        edits
+    }
+
     pub fn add(&mut self, expr: &syn::Expr, edit: Edit) {
-        self.expressions.insert(address(expr), edit);
+        self.expressions.extend(self.lasting.find(expr).map(|at| (at, edit)));
     }
 
     pub fn take(&mut self, expr: &syn::Expr) -> Option<Edit> {
@@ -90,7 +125,7 @@ impl Edits {
     }
 
     pub fn own(&mut self, value: &syn::Expr) {
-        self.owned.insert(address(value));
+        self.owned.extend(self.lasting.find(value));
     }
 
     pub fn take_owned(&mut self, value: &syn::Expr) -> bool {
@@ -103,7 +138,7 @@ impl Edits {
     }
 
     pub fn compare(&mut self, operand: &syn::Expr, ty: Ty) {
-        self.compared.insert(address(operand), ty);
+        self.compared.extend(self.lasting.find(operand).map(|at| (at, ty)));
     }
 
     pub fn keep_comparisons(&mut self, is_at_risk: &dyn Fn(&Ty) -> bool) {
@@ -115,7 +150,7 @@ impl Edits {
     }
 
     pub fn add_label(&mut self, label: &syn::Lifetime, declared: Span) {
-        self.labels.insert(address(label), declared);
+        self.labels.extend(self.lasting.find(label).map(|at| (at, declared)));
     }
 
     pub fn hygiene_of_label(&mut self, label: &syn::Lifetime) -> Option<Span> {
@@ -128,7 +163,19 @@ impl Edits {
             return Ok(known.clone());
         }
         let args = Rc::new(MacroArgs::parse(mac)?);
-        self.macros.insert(address(mac), args.clone());
+        let Some(at) = self.lasting.find(mac) else { return Ok(args) };
+        match &*args {
+            MacroArgs::List(list) => list.iter().for_each(|arg| self.lasting.visit_expr(arg)),
+            MacroArgs::Matches(matches) => {
+                self.lasting.visit_pat(&matches.pattern);
+                matches
+                    .guard
+                    .iter()
+                    .chain([&matches.value])
+                    .for_each(|arg| self.lasting.visit_expr(arg));
+            }
+        }
+        self.macros.insert(at, args.clone());
         Ok(args)
     }
 

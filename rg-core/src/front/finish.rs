@@ -239,7 +239,7 @@ impl Front<'_> {
                 let name = format!("{wanted:?}");
                 let is_underived = |inner: &Ty| match inner.head {
                     Head::Adt(id) => self.items.adt(id).is_some_and(|adt| !adt.derives.iter().any(|derive| derive.is_ident(&name))),
-                    Head::Atomic | Head::Part(_) | Head::Backoff | Head::Exclusive | Head::Scope | Head::JoinHandle(_) => true,
+                    Head::Atomic | Head::Part(_) | Head::Backoff | Head::TryFromIntError | Head::Exclusive | Head::Scope | Head::JoinHandle(_) => true,
                     Head::Ordering => wanted != Standard::Clone,
                     _ => false,
                 };

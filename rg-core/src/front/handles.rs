@@ -184,10 +184,9 @@ impl<'a> Front<'a> {
         let holds = |fields: &[Field], head: Head| {
             fields.iter().any(|field| self.program.holds(&field.ty, &|ty| ty.head == head))
         };
-        let spec_names_threads = self
-            .program
-            .spec
-            .is_some_and(|spec| holds(&self.program.machines[spec.0].state, Head::Tid));
+        // A part may have prophecies of its own, and show what they foretell in its state.
+        let spec_names_threads =
+            self.program.machines.iter().any(|machine| holds(&machine.state, Head::Tid));
         if spec_names_threads || self.has_prophecies() {
             return;
         }

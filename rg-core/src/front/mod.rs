@@ -119,6 +119,7 @@ pub fn part_types(module: &syn::ItemMod) -> Vec<(Extent, Option<syn::Path>)> {
 /// Reads an object's module. `specs` follows the order of [`specs_needed`].
 pub fn read_object(options: Options, module: &syn::ItemMod, specs: &[SpecSource]) -> Reading {
     let mut front = Front::new(options, &module.ident);
+    front.edits = Edits::of(module);
     front.specs = specs_needed(module).iter().map(|path| text_of(path)).zip(specs).collect();
     front.spec_methods = specs.iter().flat_map(SpecSource::method_names).collect();
     let read = front.read_module(module);

@@ -45,6 +45,8 @@ pub enum Head {
     /// A memory ordering.
     Ordering,
     Backoff,
+    /// What a failed `try_from` gives. Versions of Rust differ in which of these are equal.
+    TryFromIntError,
     /// A number used as a generic argument.
     Const(i128),
     ConstParam(usize),

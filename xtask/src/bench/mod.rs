@@ -14,6 +14,7 @@ use crate::inference::{Restored, restore};
 use crate::setup;
 use crate::shell::{
     Error, Result, Tool, cargo, entries, example, example_files, root, scratch, stem, target_dir,
+    user_crate,
 };
 
 const RUNS: usize = 3;
@@ -201,14 +202,7 @@ fn histories(tool: &Tool) -> Result<()> {
 
 /// A user's crate has none of this workspace's profile, so the macro runs unoptimised.
 fn debug_builds() -> Result<()> {
-    let dir = scratch("bench-user")?;
-    fs::create_dir(dir.join("src"))?;
-    let manifest = format!(
-        "[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\nrely-guarantee = {{ path = {:?} }}\n[workspace]\n",
-        root().join("rg")
-    );
-    fs::write(dir.join("Cargo.toml"), manifest)?;
-    fs::copy(root().join("Cargo.lock"), dir.join("Cargo.lock"))?;
+    let dir = user_crate("bench-user")?;
     let build = |modules: &[&str]| {
         fs::write(
             dir.join("src/lib.rs"),

@@ -9,7 +9,42 @@ use crate::front::{Front, Result};
 use crate::ir::{Expr, Op, Panic, Span, StmtKind, Ty};
 use crate::source::text_of;
 
+/// Whether it calls no function, in which a release build could let arithmetic wrap.
+fn is_plain(condition: &syn::Expr) -> bool {
+    match condition {
+        syn::Expr::Path(_) | syn::Expr::Lit(_) => true,
+        syn::Expr::Binary(binary) => is_plain(&binary.left) && is_plain(&binary.right),
+        syn::Expr::Unary(syn::ExprUnary { expr, .. })
+        | syn::Expr::Paren(syn::ExprParen { expr, .. })
+        | syn::Expr::Cast(syn::ExprCast { expr, .. }) => is_plain(expr),
+        syn::Expr::MethodCall(call) => call.method == "is_power_of_two" && is_plain(&call.receiver),
+        _ => false,
+    }
+}
+
 impl Front<'_> {
+    /// For a `const` block that is a statement. If one of its first assertions is false, the program does not compile.
+    /// Elsewhere, as in an array of length zero, rustc may never evaluate the block.
+    pub(super) fn assume_const_assertions(&mut self, block: &syn::Block) -> Result<()> {
+        for stmt in &block.stmts {
+            let mac = match stmt {
+                syn::Stmt::Macro(syn::StmtMacro { mac, .. })
+                | syn::Stmt::Expr(syn::Expr::Macro(syn::ExprMacro { mac, .. }), _)
+                    if mac.path.is_ident("assert") =>
+                {
+                    mac
+                }
+                _ => break,
+            };
+            let MacroArgs::List(args) = &*self.edits.arguments_of(mac)? else { break };
+            let Some(asserted) = args.first().filter(|asserted| is_plain(asserted)) else { break };
+            let condition = self.constant(asserted, &Ty::BOOL)?;
+            let span = condition.span;
+            self.emit(StmtKind::Await(condition), span);
+        }
+        Ok(())
+    }
+
     pub(super) fn macro_call(&mut self, mac: &syn::Macro, span: Span) -> Result<Expr> {
         let Some(name) = standard_name(mac) else {
             let why = if is_ghost_macro(mac) {

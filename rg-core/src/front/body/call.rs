@@ -172,14 +172,14 @@ impl Front<'_> {
                     _ => return Ok(None),
                 }
             }
-            // The error says nothing, and all errors are equal.
             (Head::Int(_), "try_from", [value]) => {
                 let value = self.expr(value).map(|value| self.spill(value))?;
                 if !self.infer.is_integer(&value.ty) {
                     return Ok(None);
                 }
-                let converted = ok(value.clone().unary(Op::Wrap, ty.clone()), Ty::UNIT);
-                value.fits(ty.clone()).select(converted, err(ty, Expr::unit(span)))
+                let error = Expr::unit(span).with_ty(Head::TryFromIntError.into());
+                let converted = ok(value.clone().unary(Op::Wrap, ty.clone()), error.ty.clone());
+                value.fits(ty.clone()).select(converted, err(ty, error))
             }
             (Head::Backoff, "new", []) => Expr::unit(span).with_ty(ty),
             (Head::Seq | Head::Set | Head::Map, "empty", []) => Expr::new(Op::Empty, [], ty, span),

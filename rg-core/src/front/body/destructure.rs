@@ -5,6 +5,7 @@ use quote::{ToTokens, format_ident, quote};
 use syn::parse::Parser;
 use syn::spanned::Spanned;
 
+use crate::Code;
 use crate::front::{Front, Result};
 use crate::ir::{Expr, Span};
 
@@ -57,10 +58,18 @@ impl Front<'_> {
         self.bind_irrefutable(&pattern, value)?;
         let parts = self.body.names.bindings.split_off(first);
         for (name, target) in places {
-            let part =
-                parts.iter().find(|part| name == part.name).expect("the pattern binds each part");
+            let Some(part) = parts.iter().find(|part| name == part.name) else {
+                return Err(self.error(
+                    Code::Unsupported,
+                    span,
+                    format!("the name `{name}` is reserved"),
+                ));
+            };
+            // Each assignment is a statement of its own, which drops its nameless guard.
+            let owned = self.body.owned.len();
             let place = self.place(target)?;
-            self.assign_to(place, part.value.clone(), span)?;
+            let assigned = self.assign_to(place, part.value.clone(), span)?;
+            self.close_scope(owned, assigned, span)?;
         }
         Ok(Expr::unit(span))
     }

@@ -26,15 +26,6 @@ impl Front<'_> {
     fn const_block(&mut self, block: &syn::Block) -> Result<Expr> {
         let value =
             self.in_mode(Mode::Constant, |front| front.capture(|front| front.block(block)))?;
-        // A program in which such an assertion is false does not compile.
-        for stmt in
-            block.stmts.iter().take_while(|_| self.body.mode == Mode::Real).collect::<Vec<_>>()
-        {
-            let Some(asserted) = plain_assertion(stmt) else { break };
-            let condition = self.constant(&asserted, &Ty::BOOL)?;
-            let span = condition.span;
-            self.emit(StmtKind::Await(condition), span);
-        }
         Ok(value.into_expr())
     }
 
@@ -440,7 +431,10 @@ impl Front<'_> {
         if !field.ghost {
             return self.typed(expr, &field.ty);
         }
-        let value = self.formula(expr, &field.ty)?.with_ty(field.ty.clone());
+        let value = match field.name == "me" && field.ty == Ty::TID {
+            true => self.named_thread(expr)?,
+            false => self.formula(expr, &field.ty)?.with_ty(field.ty.clone()),
+        };
         let value = self.in_mode(Mode::Formula, |front| front.copy(value));
         self.emit(StmtKind::Storable(value.clone()), value.span);
         Ok(value)
@@ -450,36 +444,4 @@ impl Front<'_> {
 pub fn tuple_of(fields: Vec<Expr>, span: Span) -> Expr {
     let ty = Ty::new(Head::Tuple, fields.iter().map(|field| field.ty.clone()).collect::<Vec<_>>());
     Expr::new(Op::Make(0), fields, ty, span)
-}
-
-/// The condition of an `assert!` that calls no function, in which a release build could let arithmetic wrap.
-fn plain_assertion(stmt: &syn::Stmt) -> Option<syn::Expr> {
-    struct IsPlain(bool);
-
-    impl syn::visit::Visit<'_> for IsPlain {
-        fn visit_expr(&mut self, expr: &syn::Expr) {
-            use syn::Expr as E;
-            self.0 &= match expr {
-                E::MethodCall(call) => call.method == "is_power_of_two",
-                other => matches!(
-                    other,
-                    E::Binary(_) | E::Unary(_) | E::Paren(_) | E::Path(_) | E::Lit(_) | E::Cast(_)
-                ),
-            };
-            syn::visit::visit_expr(self, expr);
-        }
-    }
-
-    let mac = match stmt {
-        syn::Stmt::Macro(stmt) => &stmt.mac,
-        syn::Stmt::Expr(syn::Expr::Macro(expr), _) => &expr.mac,
-        _ => return None,
-    };
-    let args = mac
-        .parse_body_with(syn::punctuated::Punctuated::<syn::Expr, syn::Token![,]>::parse_terminated)
-        .ok()?;
-    let (condition, mut is_plain) =
-        (args.into_iter().next()?, IsPlain(mac.path.is_ident("assert")));
-    syn::visit::Visit::visit_expr(&mut is_plain, &condition);
-    is_plain.0.then_some(condition)
 }

@@ -140,6 +140,24 @@ impl Front<'_> {
         self.release_handle(handle.clone(), span).map(|()| handle)
     }
 
+    /// Whether the value is one `new_thread()`, or a tuple of them.
+    pub(super) fn are_new_threads(&self, value: &Expr) -> bool {
+        match value.op {
+            Op::Make(_) => value.args.iter().all(|part| self.are_new_threads(part)),
+            _ => self.body.new_threads.iter().any(|new| new.op == value.op),
+        }
+    }
+
+    /// The thread of a handle or a spawn. A computed one could depend on a prophecy that it goes on to resolve.
+    pub(super) fn named_thread(&mut self, written: &syn::Expr) -> Result<Expr> {
+        let thread = self.formula(written, &Ty::TID)?;
+        if thread.op == Op::Me || self.body.thread_names.contains(&thread.op) {
+            return Ok(thread);
+        }
+        let message = "this must be `me`, or the variable of a `#[ghost] let t = new_thread();`";
+        Err(self.error(Code::Unsupported, thread.span, message))
+    }
+
     /// A thread that has taken no step, for a second handle.
     pub(super) fn new_thread(&mut self, span: Span) -> Result<Expr> {
         let is_placed = self.body.mode == Mode::Command

@@ -111,6 +111,8 @@ pub struct Body {
     /// What `me` means, if not the thread that runs the code.
     me: Option<Expr>,
     new_threads: Vec<Expr>,
+    /// The immutable variables that are bound to those.
+    thread_names: Vec<Op>,
     /// Whether a constructor has built the object that its handles share.
     installed: bool,
     postconditions: Option<contract::Postconditions>,

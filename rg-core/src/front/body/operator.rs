@@ -112,7 +112,13 @@ impl Front<'_> {
     ) -> Result<Expr> {
         match (arithmetic(&binary.op), &binary.op) {
             (Some((op, true)), _) => {
-                // For integers, Rust evaluates the right side first.
+                // Rust evaluates the right side first for integers, but not for a reference to one.
+                if !self.is_ghost()
+                    && !is_variable(&binary.left)
+                    && !matches!(*binary.right, syn::Expr::Lit(_))
+                {
+                    self.edits.add(expr, Edit::RightFirst);
+                }
                 let right = self.expr(&binary.right)?;
                 let place = self.place(&binary.left)?;
                 let old = self.copy(place.clone());
@@ -455,5 +461,14 @@ impl Front<'_> {
             },
             _ => refuse("this cannot be assigned; declare it with `let mut`"),
         }
+    }
+}
+
+/// Whether reaching the place runs no code.
+fn is_variable(place: &syn::Expr) -> bool {
+    match unwrapped(place) {
+        syn::Expr::Field(field) => is_variable(&field.base),
+        syn::Expr::Unary(pointer) => is_variable(&pointer.expr),
+        other => matches!(other, syn::Expr::Path(_)),
     }
 }

@@ -77,7 +77,11 @@ impl Front<'_> {
             }
             syn::Stmt::Expr(expr, _) => {
                 front.body.attributes_taken = Some(address(leftmost(expr)));
-                front.expr(expr)
+                let value = front.expr(expr)?;
+                if let (syn::Expr::Const(constant), Mode::Real) = (expr, front.body.mode) {
+                    front.assume_const_assertions(&constant.block)?;
+                }
+                Ok(value)
             }
             syn::Stmt::Item(item) => Err(Error::on(
                 Code::Unsupported,
@@ -142,7 +146,12 @@ impl Front<'_> {
             if self.let_handle(pattern, &init.expr, &value)? {
                 return Ok(Expr::unit(span));
             }
-            return self.bind_irrefutable(pattern, value).map(|()| Expr::unit(span));
+            let (are_new, first) = (self.are_new_threads(&value), self.body.names.bindings.len());
+            self.bind_irrefutable(pattern, value)?;
+            let bound = self.body.names.bindings[first..].iter();
+            let names = bound.filter(|binding| are_new && !binding.mutable);
+            self.body.thread_names.extend(names.map(|binding| binding.value.op.clone()));
+            return Ok(Expr::unit(span));
         };
         self.only_real(span, "`let else`")?;
         let otherwise = self.capture(|front| front.expr(otherwise))?;

@@ -157,7 +157,7 @@ impl Front<'_> {
                 "a thread that is spawned in a loop has no name",
             ));
         }
-        let thread = self.formula(&attribute.parse_args()?, &Ty::TID)?;
+        let thread = self.named_thread(&attribute.parse_args()?)?;
         let is_new = self.body.new_threads.iter().fold(Expr::bool(false, span), |others, new| {
             others.or(thread.clone().equals(new.clone()))
         });
