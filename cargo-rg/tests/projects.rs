@@ -76,6 +76,16 @@ fn a_new_crate_proves_the_exchanger_and_fails_with_one_line_wrong() {
     }
 }
 
+/// This is no twin, since trybuild only checks those, and rustc evaluates a constant when it builds.
+#[test]
+fn a_false_constant_assertion_has_the_type_that_the_proof_used_and_stops_the_build() {
+    let source = std::fs::read_to_string(repository().join("ui-tests/cases/language/order.rs"));
+    let source = changed(&source.unwrap(), "assert!(K > 0)", "assert!(!0 > 0)");
+    Project::new(&[("Cargo.toml", &manifest("user", 2024, &by_path())), ("src/main.rs", &source)])
+        .cargo(&["build"])
+        .expect(101, "error[E0080]");
+}
+
 #[test]
 fn another_exchanger_from_another_crate_drops_into_the_same_stack() {
     let quitter = "#[rg::object]

@@ -123,7 +123,7 @@ fn advance(
             ::rg::__private::prelude::core::option_env!("RG_ERASE_ONLY");
     );
     match settings.mode {
-        _ if !errors.is_empty() => {}
+        _ if !errors.is_empty() => reading.edits.forget_checks(),
         Mode::Prove(solver) => {
             errors = message::errors(
                 &verdicts(&reading.program, solver),

@@ -10,7 +10,7 @@ use crate::inference::without_outlines;
 use crate::mutate::{apply, mutations};
 use crate::shell::{
     Error, Result, Tool, beside_examples, cargo, entries, example, example_files, in_parallel,
-    stem, user_crate, within,
+    scenario_files, stem, user_crate, within,
 };
 
 /// The examples that others are built from.
@@ -25,7 +25,7 @@ pub struct Campaign {
     count: usize,
     #[arg(long, default_value_t = 1)]
     seed: u64,
-    /// Only these examples, by file name without `.rs`
+    /// Only these examples, by file name without `.rs`; those in `scenarios/` as `scenarios_NAME`
     #[arg(long = "example", value_name = "NAME")]
     examples: Vec<String>,
     /// Count obligations of this kind as proved, to see that the campaign notices
@@ -73,8 +73,12 @@ impl Campaign {
     pub fn run(&self, tool: &Tool) -> Result<()> {
         let (dir, mut rng) = (beside_examples("mutants")?, fastrand::Rng::with_seed(self.seed));
         let mut ranked: Vec<(usize, PathBuf, String)> = Vec::new();
-        for file in example_files()? {
-            let (name, text) = (stem(&file), fs::read_to_string(&file)?);
+        let named = example_files()?.into_iter().map(|file| (stem(&file), file));
+        let scenarios = scenario_files()?.into_iter();
+        for (name, file) in
+            named.chain(scenarios.map(|file| (format!("scenarios_{}", stem(&file)), file)))
+        {
+            let text = fs::read_to_string(&file)?;
             if self.examples.is_empty() || self.examples.contains(&name) {
                 let mut all =
                     mutations(&text).map_err(|error| Error::Failed(format!("{name}: {error}")))?;

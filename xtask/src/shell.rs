@@ -125,7 +125,16 @@ pub fn stem(file: &Path) -> String {
 
 /// The files of the examples, in order of name.
 pub fn example_files() -> Result<Vec<PathBuf>> {
-    let entries = std::fs::read_dir(root().join("examples/src"))?.map(|entry| Ok(entry?.path()));
+    files_in("examples/src")
+}
+
+/// The objects that `docs/scenarios.md` compares with the paper's.
+pub fn scenario_files() -> Result<Vec<PathBuf>> {
+    files_in("examples/scenarios")
+}
+
+fn files_in(dir: &str) -> Result<Vec<PathBuf>> {
+    let entries = std::fs::read_dir(root().join(dir))?.map(|entry| Ok(entry?.path()));
     let mut files = entries.collect::<Result<Vec<_>>>()?;
     files.retain(|file| !file.ends_with("lib.rs"));
     files.sort();

@@ -124,6 +124,11 @@ impl Edits {
         self.expressions.remove(&address(expr))
     }
 
+    /// For code that is refused, whose literals may lack the suffixes that a checked operator needs.
+    pub fn forget_checks(&mut self) {
+        self.expressions.retain(|_, edit| !matches!(edit, Edit::Checked));
+    }
+
     pub fn own(&mut self, value: &syn::Expr) {
         self.owned.extend(self.lasting.find(value));
     }

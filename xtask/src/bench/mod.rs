@@ -13,8 +13,8 @@ use clap::ValueEnum;
 use crate::inference::{Restored, restore};
 use crate::setup;
 use crate::shell::{
-    Error, Result, Tool, cargo, entries, example, example_files, root, scratch, stem, target_dir,
-    user_crate,
+    Error, Result, Tool, cargo, entries, example, example_files, root, scenario_files, scratch,
+    stem, target_dir, user_crate,
 };
 
 const RUNS: usize = 3;
@@ -133,10 +133,7 @@ fn inference(tool: &Tool) -> Result<()> {
 
 fn scenarios(tool: &Tool) -> Result<()> {
     println!("\n| Object | `cargo rg scenarios`, s |\n| --- | --- |");
-    let own = fs::read_dir(root().join("examples/scenarios"))?.flatten().map(|entry| entry.path());
-    let mut files: Vec<PathBuf> = own.chain(["counter", "ms_queue"].map(example)).collect();
-    files.sort();
-    for file in files {
+    for file in scenario_files()? {
         let time = median(|| {
             seconds(
                 tool.command()
