@@ -2,7 +2,7 @@
 
 mod common;
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -12,6 +12,10 @@ use common::{Run, Sandbox, TURNSTILE, changed, example, list, repository};
 struct Project {
     sandbox: Sandbox,
     _turn: MutexGuard<'static, ()>,
+}
+
+fn target_dir() -> PathBuf {
+    Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects")
 }
 
 fn by_path() -> String {
@@ -36,11 +40,22 @@ impl Project {
         project
     }
 
+    /// Saves proving all the examples again.
+    fn with_the_proofs_of_this_build(self) -> Project {
+        let (ours, theirs) = (target_dir().join("../../rg-cache"), target_dir().join("rg-cache"));
+        std::fs::create_dir_all(&theirs).unwrap();
+        // Cargo tags only a target directory that it creates.
+        let tag = "Signature: 8a477f597d28d172789f06886806bc55\n";
+        std::fs::write(target_dir().join("CACHEDIR.TAG"), tag).unwrap();
+        for entry in std::fs::read_dir(ours).into_iter().flatten().flatten() {
+            let _ = std::fs::copy(entry.path(), theirs.join(entry.file_name()));
+        }
+        self
+    }
+
     fn command(&self, program: &str, args: &[&str]) -> Command {
         let mut command = self.sandbox.command(program, args);
-        command
-            .env("CARGO_TARGET_DIR", Path::new(env!("CARGO_TARGET_TMPDIR")).join("projects"))
-            .env("CARGO_PROFILE_DEV_DEBUG", "false");
+        command.env("CARGO_TARGET_DIR", target_dir()).env("CARGO_PROFILE_DEV_DEBUG", "false");
         command
     }
 
@@ -181,6 +196,19 @@ fn a_crate_that_depends_on_the_project_by_git_runs_the_stack() {
         return eprintln!("skipped: this is not a git checkout");
     }
     Project::new(&[("Cargo.toml", &manifest("user", 2024, &dependency)), ("src/main.rs", main)])
+        .with_the_proofs_of_this_build()
         .cargo(&["run"])
         .expect(0, "popped Some('a')");
+}
+
+#[test]
+fn rustc_and_rustdoc_both_use_the_cache_in_the_target_directory() {
+    let project = Project::new(&[("Cargo.toml", &manifest("user", 2024, &by_path()))]);
+    project.sandbox.write("src/lib.rs", TURNSTILE);
+    let cache = target_dir().join("rg-cache");
+    for command in [&["build"][..], &["doc", "--no-deps"], &["test", "--doc"]] {
+        let _ = std::fs::remove_dir_all(&cache);
+        project.cargo(command).expect(0, "Finished");
+        assert!(cache.is_dir(), "{command:?}");
+    }
 }

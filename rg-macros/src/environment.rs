@@ -34,14 +34,14 @@ fn with_solver(expand: &dyn Fn(Mode<'_>) -> TokenStream) -> TokenStream {
 
 #[cfg(feature = "verify")]
 fn with_solver(expand: &dyn Fn(Mode<'_>) -> TokenStream) -> TokenStream {
-    // Cargo tells a macro nothing of the target directory, but tags it, and has rustc write inside it.
-    let out_dir = env::args_os()
-        .skip_while(|argument| argument != "--out-dir")
-        .nth(1)
-        .map(std::path::PathBuf::from);
-    let target_dir = out_dir
+    // Cargo tells a macro nothing of the target directory, but tags it, and has both rustc and
+    // rustdoc look for dependencies inside it.
+    let dependencies = env::args_os().find_map(|argument| {
+        Some(std::path::PathBuf::from(argument.to_str()?.strip_prefix("dependency=")?))
+    });
+    let target_dir = dependencies
         .as_deref()
-        .and_then(|out_dir| out_dir.ancestors().find(|dir| dir.join("CACHEDIR.TAG").is_file()));
+        .and_then(|inner| inner.ancestors().find(|dir| dir.join("CACHEDIR.TAG").is_file()));
     let cache_dir = target_dir.filter(|_| !is_set("RG_NO_CACHE")).map(rg_smt::cache_dir_in);
     expand(Mode::Prove(&rg_smt::Z3::new(rg_smt::Options { cache_dir, ..Default::default() })))
 }

@@ -89,8 +89,8 @@ fn test() -> Result<()> {
     run(cargo()
         .args(tests)
         .args(with_solver)
-        // The command checks the same twins as rustc, and the explorer uses no solver.
-        .args(["--", "--skip=twins_are_rejected", "--skip=_schedule"])
+        // The command checks the same small twins as rustc, and the explorer uses no solver.
+        .args(["--", "--skip=twins_are_rejected", "--skip=large_example", "--skip=_schedule"])
         .env("LD_PRELOAD", preload)
         .env("LD_LIBRARY_PATH", library_dir)
         .env("RG_EXPECTED_Z3", setup::CURRENT_Z3))
