@@ -12,8 +12,10 @@ mod solver;
 mod term;
 mod typed;
 mod value;
+mod vocabulary;
 
 pub use solver::{Effort, Model, Query, Refutation, Scope, Session, Solver, SolverError};
 pub use term::{BitOp, Kind, Node, Operator, Sort, Symbol, SymbolId, SymbolRole, Term, Terms};
 pub(crate) use typed::Logic;
 pub(crate) use value::{Data, Table, Value};
+pub(crate) use vocabulary::Vocabulary;

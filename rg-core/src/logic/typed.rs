@@ -5,8 +5,8 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::{Data, Sort, SymbolId, SymbolRole, Table, Term, Terms, Value};
-use crate::ir::{AdtId, Head, Op, Program, Ty};
+use super::{Data, Sort, SymbolId, SymbolRole, Table, Term, Terms, Value, Vocabulary};
+use crate::ir::{AdtId, Head, Program, Ty};
 
 /// The entries of an array up to this length are few enough to be named one by one.
 const SHORT_ARRAY: usize = 4;
@@ -19,11 +19,7 @@ pub struct Logic<'p> {
     pub program: &'p Program,
     pub terms: Terms,
     const_params: Vec<Term>,
-    pointer_max: num_bigint::BigInt,
-    /// Whether the program asks for the size of a set or map; if not, sizes stay out of queries.
-    counts: bool,
-    /// The same for the sizes of threads' shares.
-    shares: bool,
+    vocabulary: &'p Vocabulary,
     arbitrary: RefCell<FxHashMap<ArbitraryKey, Table>>,
     ranks: RefCell<FxHashMap<usize, SymbolId>>,
 }
@@ -37,38 +33,20 @@ impl std::ops::Deref for Logic<'_> {
 }
 
 impl<'p> Logic<'p> {
-    pub fn new(program: &'p Program) -> Logic<'p> {
+    pub fn new(program: &'p Program, vocabulary: &'p Vocabulary) -> Logic<'p> {
         let mut terms = Terms::new();
         let params = program.const_params.iter();
         let const_params =
             params.map(|(name, ty)| terms.fresh_between(name, &[], ty.min(), ty.max())).collect();
         (0..program.const_params.len())
             .for_each(|index| terms.set_role(SymbolId(index as u32), SymbolRole::Size));
-        let (mut counts, mut pointer_max) = (false, u64::MAX.into());
-        program.each_expr(&mut |expr| {
-            if let (Op::Wrap, Some(Op::Add | Op::Sub)) =
-                (&expr.op, expr.args.first().map(|sum| &sum.op))
-                && !terms.widths.contains(&expr.width().bits)
-            {
-                terms.widths.push(expr.width().bits);
-            }
-            counts |= expr.op == Op::Len && matches!(expr.args[0].ty.head, Head::Set | Head::Map);
-            if let Some(int) = expr.ty.as_int().filter(|int| int.pointer_sized && !int.signed) {
-                pointer_max = int.max();
-            }
-        });
-        let mut shares = program
-            .machines
-            .iter()
-            .flat_map(|machine| &machine.state)
-            .any(|field| field.ty.head == Head::Map && field.ty.args[1] == Ty::TID);
-        program.each_expr(&mut |expr| shares |= matches!(expr.op, Op::Share { .. }));
+        terms.widths.clone_from(&vocabulary.widths);
         let (arbitrary, ranks) = Default::default();
-        Logic { program, terms, const_params, pointer_max, counts, shares, arbitrary, ranks }
+        Logic { program, terms, const_params, vocabulary, arbitrary, ranks }
     }
 
     pub fn isize_max(&self) -> Term {
-        self.int(&self.pointer_max / 2)
+        self.int(&self.vocabulary.pointer_max / 2)
     }
 
     pub fn const_param(&self, index: usize) -> Term {
@@ -100,9 +78,12 @@ impl<'p> Logic<'p> {
                 let len = match (ty.head, ty.args.get(1).map(|len| len.head)) {
                     (_, Some(Head::Const(len))) => self.int(len),
                     (_, Some(Head::ConstParam(index))) => self.const_param(index),
-                    (Head::Slice, _) => {
-                        self.fresh_between(hint, variables, 0.into(), self.pointer_max.clone())
-                    }
+                    (Head::Slice, _) => self.fresh_between(
+                        hint,
+                        variables,
+                        0.into(),
+                        self.vocabulary.pointer_max.clone(),
+                    ),
                     _ => self.any_size(hint, variables).1,
                 };
                 let index = self.variable(Sort::Int);
@@ -134,7 +115,7 @@ impl<'p> Logic<'p> {
             Table::new(params.clone(), self.any(hint, ty.args.get(1).unwrap_or(&Ty::UNIT), &all));
         let has = Table::new(params, member.into());
         let (symbol, len) = self.any_size(hint, variables);
-        if self.counts {
+        if self.vocabulary.counts {
             let contains = |key: &Value| has.at(self, &self.key(key, key_ty)).term();
             let at_least = |count: i32| self.le(self.int(count), len);
             let [(first_vars, first), (second_vars, second)] =
@@ -160,7 +141,7 @@ impl<'p> Logic<'p> {
     }
 
     pub fn has_counts(&self, ty: &Ty) -> bool {
-        self.shares && ty.head == Head::Map && ty.args[1] == Ty::TID
+        self.vocabulary.shares && ty.head == Head::Map && ty.args[1] == Ty::TID
     }
 
     /// How many keys of the map each thread has.
@@ -311,7 +292,11 @@ impl<'p> Logic<'p> {
                 );
                 let all = self
                     .forall(&variables, self.and([self.eq(here, there), self.implies(here, same)]));
-                if self.counts { self.and([self.eq(*len, *other_len), all]) } else { all }
+                if self.vocabulary.counts {
+                    self.and([self.eq(*len, *other_len), all])
+                } else {
+                    all
+                }
             }
             _ => self.eq(a.term(), b.term()),
         }

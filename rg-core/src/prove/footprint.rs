@@ -6,6 +6,7 @@ use super::StepName;
 use crate::ir::{
     self, Element, Expr, Function, Head, MachineId, Op, Program, StatusQuery, StmtKind,
 };
+use crate::logic::Vocabulary;
 
 /// One separately changing piece of the state.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -61,6 +62,7 @@ pub struct Footprints {
     pub mentions_could: bool,
     /// What a join changes: the shares of a client's parts, or of an object's own spec.
     pub shares: Vec<Slot>,
+    pub vocabulary: Vocabulary,
 }
 
 impl Footprints {
@@ -119,6 +121,7 @@ impl Footprints {
             hindsight,
             mentions_could,
             shares,
+            vocabulary: Vocabulary::of(program),
         }
     }
 

@@ -245,7 +245,7 @@ struct Prover<'p> {
 impl<'p> Prover<'p> {
     fn new(setting: Setting<'p>, session: &'p mut dyn Session, aim: Aim) -> Prover<'p> {
         let Setting { program, footprints, refuted, .. } = setting;
-        let logic = Logic::new(program);
+        let logic = Logic::new(program, &footprints.vocabulary);
         let me = logic.fresh("me", &[], Sort::Thread);
         let other = logic.fresh_other_than("other", me);
         let lenders =

@@ -59,7 +59,7 @@ fn megabytes(tool: &Tool, file: &Path) -> Result<f64> {
 pub fn growth(tool: &Tool) -> Result<()> {
     println!("\n| Methods | Branches in each | s | MB |\n| --- | --- | --- | --- |");
     let file = scratch("bench-growth")?.join("gauge.rs");
-    for (methods, branches) in [(20, 2), (200, 2), (1, 10), (1, 100)] {
+    for (methods, branches) in [(15, 2), (150, 2), (1500, 2), (1, 10), (1, 100)] {
         fs::write(&file, generated(methods, branches))?;
         let time =
             median(|| seconds(tool.command().args(["check", "--no-cache"]).arg(&file), &[0]))?;
