@@ -247,6 +247,7 @@ fn input_that_cannot_be_judged_exits_with_two_and_names_the_cause() {
         (body("|a, b| ".repeat(50_000) + "1"), "rg::limit"),
         (body("return ".repeat(50_000)), "rg::limit"),
         (body("let x = 1u8;".to_owned() + &"let x = (x, x);".repeat(64)), "rg::limit"),
+        (body("let _ = 1u128.leading_zeros();".repeat(1000)), "rg::limit"),
     ];
     for (contents, cause) in cases {
         Sandbox::with("t.rs", contents).rg(&["check", "t.rs"]).expect(2, cause);

@@ -133,7 +133,7 @@ impl Eraser {
             (Edit::SeqCst, _) => quote_spanned!(at=> ::rg::__private::strongest(#expr)),
             (Edit::RightFirst, Expr::Binary(syn::ExprBinary { left, op, right, .. })) => {
                 let operand = syn::Ident::new("operand", Span::mixed_site());
-                quote_spanned!(at=> match #right { #operand => #left #op #operand })
+                quote_spanned!(at=> match (#right,) { (#operand,) => #left #op #operand })
             }
             (Edit::Checked, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => {
                 quote_spanned!(at=> ::rg::__private::Checked::neg(#operand))
@@ -153,7 +153,7 @@ impl Eraser {
                 let (left, right) = (bare(left), bare(right));
                 if is_compound(op) {
                     let operand = syn::Ident::new("operand", Span::mixed_site());
-                    quote_spanned!(at=> match #right { #operand => { let place = &mut #left; *place = ::rg::__private::Checked::#name(*place, #operand) } })
+                    quote_spanned!(at=> match (#right,) { (#operand,) => { let place = &mut #left; *place = ::rg::__private::Checked::#name(*place, #operand) } })
                 } else {
                     quote_spanned!(at=> ::rg::__private::Checked::#name(#left, #right))
                 }

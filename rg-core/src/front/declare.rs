@@ -180,8 +180,11 @@ impl<'a> Front<'a> {
         let generics = self.open_generics(object.generics)?;
         self.program.object =
             Ty::new(Head::Adt(id), generics.iter().map(|(_, ty)| ty.clone()).collect::<Vec<_>>());
-        self.object_scope =
-            TypeScope { generics, self_ty: Some(self.program.object.clone()), in_spec: false };
+        self.object_scope = TypeScope {
+            generics,
+            self_ty: Some(self.program.object.clone()),
+            ..TypeScope::default()
+        };
 
         let names = self.items.ids().zip(&self.items.adts).map(|(other, adt)| Adt {
             is_handle: other != id && self.items.links(other, &self.imports).contains(&id),
@@ -228,7 +231,7 @@ impl<'a> Front<'a> {
             Head::Adt(id),
             generics.iter().map(|(_, ty)| ty.clone()).collect::<Vec<_>>(),
         ));
-        let scope = TypeScope { generics, self_ty, in_spec: false };
+        let scope = TypeScope { generics, self_ty, ..TypeScope::default() };
         for variant in &adt.variants {
             let mut fields = Vec::new();
             for (index, field) in variant.fields.iter().enumerate() {
@@ -321,6 +324,7 @@ impl<'a> Front<'a> {
             let message = "a part must be owned by value, alone or in an array, so that nothing else can reach it";
             return Err(Error::on(Code::Escape, &field.ty, message));
         }
+        super::const_generics::refuse_computed_arguments(spec)?;
         PartNames { names: &mut self.items.part_types, generics: &self.object_scope.generics }
             .visit_type(element);
 

@@ -2,6 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use syn::punctuated::Punctuated;
 use syn::visit::Visit;
 use syn::{Attribute, Generics, Ident, Visibility};
 
@@ -42,6 +43,8 @@ pub struct AdtItem<'a> {
     pub is_enum: bool,
     pub variants: Vec<VariantItem<'a>>,
     pub derives: Vec<syn::Path>,
+    /// The words in its `#[repr(..)]`s.
+    pub representations: Vec<String>,
     /// Some `Ref` of the module points to it.
     pub is_node: bool,
 }
@@ -97,6 +100,16 @@ pub fn parameters(generics: &Generics) -> impl Iterator<Item = &Ident> {
         syn::GenericParam::Const(param) => Some(&param.ident),
         syn::GenericParam::Lifetime(_) => None,
     })
+}
+
+fn representations(attributes: &[Attribute]) -> Vec<String> {
+    let named = attributes
+        .iter()
+        .filter(|attribute| name_of(&attribute.path().segments[0].ident) == "repr");
+    let lists = named.filter_map(|attribute| {
+        attribute.parse_args_with(Punctuated::<syn::Meta, syn::Token![,]>::parse_terminated).ok()
+    });
+    lists.flatten().filter_map(|word| word.path().get_ident().map(name_of)).collect()
 }
 
 pub fn is_public(visibility: &Visibility) -> bool {
@@ -298,6 +311,7 @@ impl<'a> Items<'a> {
             is_enum,
             variants,
             derives: derives(attributes),
+            representations: representations(attributes),
             is_node: false,
         });
         Item::Adt(AdtId(BUILT_IN_ADTS + self.adts.len() - 1))

@@ -6,6 +6,7 @@
 pub(crate) mod attributes;
 mod body;
 mod client;
+mod const_generics;
 pub(crate) mod declare;
 mod finish;
 mod formulas;

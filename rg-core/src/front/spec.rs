@@ -8,6 +8,7 @@ use syn::{Ident, Token, TraitItem};
 
 use super::attributes::Annotation;
 use super::body::{Context, Mode};
+use super::const_generics::const_types;
 use super::items::parameters;
 use super::items::refuse_annotations;
 use super::names::name_of;
@@ -155,7 +156,8 @@ impl Front<'_> {
             part,
             ..Machine::default()
         });
-        let scope = TypeScope { generics, self_ty: None, in_spec: true };
+        let const_types = const_types(&item.generics).collect();
+        let scope = TypeScope { generics, const_types, self_ty: None, in_spec: true };
         self.spec_texts.push((scope.clone(), Vec::new()));
         self.in_scope(scope, |front| {
             let mut invariants = Vec::new();

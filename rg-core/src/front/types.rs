@@ -2,10 +2,11 @@
 
 use syn::{GenericArgument, PathArguments, Type};
 
+use super::const_generics::const_types;
 use super::items::Item;
 use super::names::name_of;
 use super::{Front, Result};
-use crate::ir::{AdtId, CellKind, Expr, Head, IntTy, Op, Ty};
+use crate::ir::{AdtId, CellKind, Head, IntTy, Ty};
 use crate::source::{Extent, suggest, text_of};
 use crate::{Code, Error};
 
@@ -13,6 +14,8 @@ use crate::{Code, Error};
 #[derive(Clone, Default)]
 pub struct TypeScope {
     pub generics: Vec<(String, Ty)>,
+    /// The declared types of the const parameters that stand for given arguments.
+    pub const_types: Vec<(String, Type)>,
     pub self_ty: Option<Ty>,
     /// A spec is written elsewhere, so it sees none of the module's names.
     pub in_spec: bool,
@@ -184,6 +187,10 @@ impl Front<'_> {
         };
         let written = list.args.iter().filter(|arg| !matches!(arg, GenericArgument::Lifetime(_)));
         let args = written.map(|arg| match arg {
+            // Its type is the parameter's, so it gets no suffix, and is checked where it is used.
+            GenericArgument::Const(literal @ syn::Expr::Lit(_)) => {
+                self.const_argument(literal).inspect(|_| drop(self.edits.take(literal)))
+            }
             GenericArgument::Const(expr) => self.const_argument(expr),
             GenericArgument::Type(Type::Path(path))
                 if path.path.get_ident().is_some_and(|name| {
@@ -202,39 +209,6 @@ impl Front<'_> {
             }
         });
         args.collect::<Result<_>>().map(Some)
-    }
-
-    pub(super) fn const_argument(&mut self, expr: &syn::Expr) -> Result<Ty> {
-        if let syn::Expr::Path(path) = expr
-            && let Some((_, param)) =
-                self.scope.generics.iter().rev().find(|(name, _)| path.path.is_ident(name))
-        {
-            return Ok(param.clone());
-        }
-        let value = self.const_expression(expr)?;
-        match (&value.op, self.fold(&value).and_then(|number| i128::try_from(number).ok())) {
-            (Op::ConstParam(index), _) => Ok(Head::ConstParam(*index).into()),
-            (_, Some(number)) => Ok(Head::Const(number).into()),
-            _ => Err(Error::at(
-                Code::Unsupported,
-                expr,
-                "this must be a const parameter or plain arithmetic on integer constants",
-            )),
-        }
-    }
-
-    /// The number that a generic argument stands for.
-    pub(super) fn const_value(&self, argument: &Ty, ty: Ty, span: crate::ir::Span) -> Option<Expr> {
-        match self.infer.shallow(argument).head {
-            Head::Const(number) => Some(Expr::int(number, span).with_ty(ty)),
-            Head::ConstParam(index) => Some(Expr::new(
-                Op::ConstParam(index),
-                [],
-                Ty::int(self.program.const_params[index].1),
-                span,
-            )),
-            _ => None,
-        }
     }
 
     /// The type with these names, or `None` if they name no type that the verifier knows.
@@ -275,11 +249,9 @@ impl Front<'_> {
                     super::items::parameters(&alias.generics).map(name_of).collect();
                 let generics =
                     take(self, params.len()).map(|args| params.into_iter().zip(args).collect())?;
-                return self
-                    .in_scope(TypeScope { generics, ..TypeScope::default() }, |front| {
-                        front.ty(&alias.ty)
-                    })
-                    .map(Some);
+                let const_types = const_types(&alias.generics).collect();
+                let scope = TypeScope { generics, const_types, ..TypeScope::default() };
+                return self.in_scope(scope, |front| front.ty(&alias.ty)).map(Some);
             }
             _ => {}
         }

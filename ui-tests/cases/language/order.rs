@@ -4,6 +4,10 @@
 pub mod order {
     use std::sync::Mutex;
 
+    struct Step {
+        size: u8,
+    }
+
     pub struct Order {
         level: Mutex<u8>,
     }
@@ -27,6 +31,8 @@ pub mod order {
                     2
                 };
                 assert!(counts[1] == 2);
+                counts[0] += Step { size: 1 }.size;
+                assert!(counts[0] == 1);
             }
         }
 

@@ -50,6 +50,7 @@ impl Front<'_> {
                     "count" => (0..int.bits).fold(number(0), |sum, n| sum.math(Op::Add, bit(n))),
                     _ => first_of(0..int.bits, is_set, number, number(int.bits)),
                 };
+                count.walk(&mut |_| self.work += 1);
                 self.copy(count.with_ty(Ty::int(IntTy::U32)))
             }
             (("rotate", direction @ ("left" | "right")), [amount]) => {
@@ -72,6 +73,7 @@ impl Front<'_> {
                 let is_enough = |n: u32| value.clone().at_most(power(n));
                 // Past the highest bit, a release build gives zero.
                 let next = first_of(0..int.bits, is_enough, power, number(0)).with_ty(ty.clone());
+                next.walk(&mut |_| self.work += 1);
                 let (next, fits) = (self.copy(next), is_enough(int.bits - 1));
                 if name.starts_with("checked") {
                     return Ok(Some(fits.select(some(next), none(ty, span))));

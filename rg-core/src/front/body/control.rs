@@ -487,6 +487,7 @@ impl Front<'_> {
             mem::take(&mut names.targets),
             names.inline.replace(target.clone()),
             mem::replace(&mut names.captured, captured),
+            mem::replace(&mut names.enclosed, names.bindings.len()),
         );
         let body = self.scoped(|front| {
             front.capture(|front| {
@@ -499,7 +500,7 @@ impl Front<'_> {
             })
         });
         let names = &mut self.body.names;
-        (names.targets, names.inline, names.captured) = outer;
+        (names.targets, names.inline, names.captured, names.enclosed) = outer;
         self.leavable(&target, body?, span)
     }
 }

@@ -7,6 +7,7 @@ use quote::quote;
 use super::{Arm, Mode, Names};
 use crate::erase::Edit;
 use crate::front::attributes::Annotation;
+use crate::front::const_generics::const_types;
 use crate::front::functions::{Receiver, receiver, typed_params};
 use crate::front::items::{BUILT_IN_ADTS, ImplKind, parameters};
 use crate::front::names::name_of;
@@ -263,8 +264,10 @@ impl Front<'_> {
         let mut open = |generics: &syn::Generics| -> Vec<(String, Ty)> {
             parameters(generics).map(|name| (name_of(name), self.infer.fresh(false))).collect()
         };
+        let declared = item.within.iter().map(|within| &within.item.generics);
         let mut scope = TypeScope {
             generics: item.within.map_or(Vec::new(), |within| open(&within.item.generics)),
+            const_types: declared.chain([&item.signature.generics]).flat_map(const_types).collect(),
             ..TypeScope::default()
         };
         let mut own = open(&item.signature.generics);

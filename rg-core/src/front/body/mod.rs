@@ -146,6 +146,8 @@ struct Names {
     bindings: Vec<Binding>,
     /// Bindings below this index belong to the code around a closure.
     captured: usize,
+    /// The same, counting a closure that runs once and may assign them.
+    enclosed: usize,
     targets: Vec<Target>,
     /// Where `return` goes, if not out of the function.
     inline: Option<Target>,

@@ -251,7 +251,11 @@ impl Front<'_> {
 
     fn discriminant(&mut self, id: ir::AdtId, value: Expr) -> Result<Expr> {
         let (value, mut numbers) = (self.spill(value), Vec::new());
-        for variant in self.items.adt(id).map_or(Vec::new(), |adt| adt.variants.clone()) {
+        let adt = self.items.adt(id).map(|adt| (adt.variants.clone(), adt.representations.clone()));
+        let (variants, representations) = adt.unwrap_or_default();
+        let mut names = representations.iter().map(String::as_str).chain(["isize"]);
+        let largest = names.find_map(|name| self.integer_named(name)?.as_int()).map(ir::IntTy::max);
+        for variant in variants {
             numbers.push(match variant.discriminant.map(unwrapped) {
                 None => numbers.last().map_or(0.into(), |last: &num_bigint::BigInt| last + 1),
                 Some(syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(int), .. })) => {
@@ -265,6 +269,10 @@ impl Front<'_> {
                     ));
                 }
             });
+            if numbers.last() > largest.as_ref() {
+                let message = "this discriminant does not fit the enum's integer type";
+                return Err(Error::on(Code::Type, variant.ident, message));
+            }
         }
         let cases =
             numbers.into_iter().map(|number| Expr::int(number, value.span)).enumerate().rev();

@@ -127,8 +127,8 @@ impl Front<'_> {
         let names = &self.body.names;
         let position = names.bindings.iter().rposition(|binding| binding.owned == Some(owned));
         let message = match position {
-            Some(position) if position < names.captured => {
-                "a closure cannot take a guard or a handle by value, since it might drop it without being called"
+            Some(position) if position < names.enclosed => {
+                "a closure cannot take a guard or a handle by value, since it would drop it even on a path that does not use it"
             }
             Some(position)
                 if names.self_is_reference && names.bindings[position].name == "self" =>

@@ -190,12 +190,7 @@ impl Front<'_> {
             ));
         }
         match self.resolve(&path.path)? {
-            Named::ConstParam(param) => {
-                let ty = self.usize();
-                self.const_value(&param, ty, span).ok_or_else(|| {
-                    self.error(Code::Type, span, format!("`{}` is not a value", written()))
-                })
-            }
+            Named::ConstParam(param) => self.const_parameter(&path.path, &param, span),
             Named::Const(index, owner) => {
                 let item = self.items.consts[index];
                 let scope = match owner {
