@@ -74,3 +74,27 @@ fn spurious_failures_and_random_choices_are_explored() {
     explore(&changed(TURNSTILE, "outline!", "assert!(rg::any_below(3) < 2);\noutline!"), &[])
         .expect(1, "panics");
 }
+
+#[test]
+fn a_run_whose_state_keeps_growing_is_dropped() {
+    let hoard = |condition: &str| {
+        format!(
+            "#[rg::object] mod hoard {{
+                use rg::{{AtomicRef, Ref}};
+                struct Link {{ next: Option<Ref<Link>> }}
+                pub struct Hoard {{ top: AtomicRef<Link> }}
+                impl Hoard {{
+                    pub fn new() -> Self {{ Self {{ top: AtomicRef::null() }} }}
+                    pub fn fill(&self) {{
+                        while {condition} {{
+                            let link = Ref::new(Link {{ next: self.top.load() }});
+                            self.top.compare_and_set(&link.next, &link);
+                        }}
+                    }}
+                }}
+            }}"
+        )
+    };
+    explore(&hoard("true"), &["--threads=1"]).expect(0, "only some interleavings");
+    explore(&hoard("self.top.load().is_none()"), &["--threads=1"]).expect(0, "every interleaving");
+}

@@ -103,6 +103,11 @@ impl Fingerprinter {
         xxh3_128(&self.bytes)
     }
 
+    /// The length of the last state when written out, which stands for the memory that it takes.
+    pub fn size(&self) -> usize {
+        self.bytes.len()
+    }
+
     fn thread_name(&self, thread: usize) -> usize {
         self.threads.iter().position(|known| *known == thread).unwrap_or(thread)
     }

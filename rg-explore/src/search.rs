@@ -15,6 +15,10 @@ use crate::state::{Setting, State};
 
 /// The value of every const parameter.
 pub const CONST_PARAM: i128 = 2;
+/// A run is not followed once its state outgrows the constructor's by this size: it may never stop.
+const MOST_GROWTH: usize = 2048;
+/// A stage is given up when the states that wait their turn have this size together.
+const MOST_QUEUED: usize = 64 << 20;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bounds {
@@ -171,10 +175,12 @@ impl Search<'_, '_> {
     fn run(&mut self) -> Result<bool, Finding> {
         let (mut seen, mut fingerprinter) =
             (FxHashMap::<u128, u32>::default(), Fingerprinter::default());
-        let mut queue = VecDeque::from([(0, State::default())]);
+        let mut queue = VecDeque::from([(0, State::default(), 0)]);
+        let (mut queued, mut constructed) = (0, 0);
         self.parents.push(Parent { state: 0, transition: 0 });
         let (mut attempts, mut is_complete) = (0u64, true);
-        while let Some((id, state)) = queue.pop_front() {
+        while let Some((id, state, size)) = queue.pop_front() {
+            queued -= size;
             if state.threads.iter().all(|thread| thread.running.is_none() && thread.calls_left == 0)
             {
                 self.finished.push(id);
@@ -185,6 +191,7 @@ impl Search<'_, '_> {
                 let is_late = attempts % 64 == 0
                     && self.plan.deadline.is_some_and(|deadline| Instant::now() > deadline);
                 if is_late
+                    || queued > MOST_QUEUED
                     || self.parents.len() > self.plan.max_states
                     || attempts / 64 > self.plan.max_states as u64
                 {
@@ -201,13 +208,21 @@ impl Search<'_, '_> {
                 match self.take(&mut transition) {
                     Ok(()) => {
                         let next = transition.state;
-                        let target = *seen
-                            .entry(fingerprinter.of(&next, self.machine.with_ghost))
-                            .or_insert_with(|| {
-                                queue.push_back((self.parents.len() as u32, next));
-                                self.parents.push(parent);
-                                self.parents.len() as u32 - 1
-                            });
+                        let fingerprint = fingerprinter.of(&next, self.machine.with_ghost);
+                        let size = fingerprinter.size();
+                        if id == 0 {
+                            constructed = size.max(constructed);
+                        }
+                        let target = *seen.entry(fingerprint).or_insert_with(|| {
+                            if size > constructed + MOST_GROWTH {
+                                is_complete = false;
+                            } else {
+                                queued += size;
+                                queue.push_back((self.parents.len() as u32, next, size));
+                            }
+                            self.parents.push(parent);
+                            self.parents.len() as u32 - 1
+                        });
                         self.edges.push((target, id));
                     }
                     Err(Stop::Fault(fault))
