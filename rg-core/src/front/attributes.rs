@@ -1,6 +1,10 @@
 //! The attributes that the verifier gives meaning to, and where syn keeps them.
 
+use syn::parse::Parse;
+use syn::punctuated::Punctuated;
 use syn::{Attribute, Expr};
+
+use super::names::name_of;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Annotation {
@@ -105,11 +109,22 @@ pub fn statement_attributes(stmt: &syn::Stmt) -> &[Attribute] {
     }
 }
 
+/// The entries of every `#[name(..)]` among the attributes.
+fn listed<T: Parse>(attributes: &[Attribute], name: &str) -> impl Iterator<Item = T> {
+    let parser = Punctuated::<T, syn::Token![,]>::parse_terminated;
+    let lists = attributes.iter().filter(move |attribute| attribute.path().is_ident(name));
+    lists.flat_map(move |attribute| attribute.parse_args_with(parser).unwrap_or_default())
+}
+
 /// The paths in the item's `derive`s.
 pub fn derives(attributes: &[Attribute]) -> Vec<syn::Path> {
-    let parser = syn::punctuated::Punctuated::<syn::Path, syn::Token![,]>::parse_terminated;
-    let lists = attributes.iter().filter(|attribute| attribute.path().is_ident("derive"));
-    lists.flat_map(|attribute| attribute.parse_args_with(parser).unwrap_or_default()).collect()
+    listed(attributes, "derive").collect()
+}
+
+/// The words in the item's `repr`s.
+pub fn representations(attributes: &[Attribute]) -> Vec<String> {
+    let words = listed::<syn::Meta>(attributes, "repr");
+    words.filter_map(|word| word.path().get_ident().map(name_of)).collect()
 }
 
 /// The standard derives, each with its module in `core`.

@@ -2,11 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use syn::punctuated::Punctuated;
 use syn::visit::Visit;
 use syn::{Attribute, Generics, Ident, Visibility};
 
-use super::attributes::{Annotation, derives};
+use super::attributes::{Annotation, derives, representations};
 use super::names::{Imports, name_of};
 use crate::ir::AdtId;
 use crate::source::text_of;
@@ -100,16 +99,6 @@ pub fn parameters(generics: &Generics) -> impl Iterator<Item = &Ident> {
         syn::GenericParam::Const(param) => Some(&param.ident),
         syn::GenericParam::Lifetime(_) => None,
     })
-}
-
-fn representations(attributes: &[Attribute]) -> Vec<String> {
-    let named = attributes
-        .iter()
-        .filter(|attribute| name_of(&attribute.path().segments[0].ident) == "repr");
-    let lists = named.filter_map(|attribute| {
-        attribute.parse_args_with(Punctuated::<syn::Meta, syn::Token![,]>::parse_terminated).ok()
-    });
-    lists.flatten().filter_map(|word| word.path().get_ident().map(name_of)).collect()
 }
 
 pub fn is_public(visibility: &Visibility) -> bool {
