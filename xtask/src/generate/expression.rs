@@ -197,13 +197,15 @@ impl Generator {
 
     fn helper_call(&mut self, depth: usize) -> String {
         let (a, b) = (self.int(BYTE, depth), self.int(BYTE, 0));
-        match self.rng.usize(..7) {
+        match self.rng.usize(..9) {
             0 => format!("gap({a}, {b})"),
             1 => format!("gap({a}.min({b}), {b})"),
             2 => format!("tripled({a} % 6)"),
             3 => format!("is_even({a} % 6)"),
             4 => format!("sorted({a}, {b}).{}", self.rng.u8(..2)),
             5 => format!("last_of([{a}, {b}])"),
+            6 => format!("masked::<{}>({a})", self.rng.u8(..)),
+            7 => format!("(level({a}) as {})", self.ty().0),
             _ => format!("quartered({a}).unwrap_or_else(|odd| odd.wrapping_add({b}))"),
         }
     }
@@ -212,8 +214,14 @@ impl Generator {
         let (cell, ty) = self.pick(&[("c.byte", BYTE), ("c.signed", INTEGERS[1])]);
         match self.rng.usize(..6) {
             5 => format!(
-                "({{ {cell}.store({}, SeqCst); atomic::fence(SeqCst); {cell}.load(SeqCst) }})",
-                self.int(ty, depth)
+                "({{ {cell}.store({}, SeqCst); {}; {cell}.load(SeqCst) }})",
+                self.int(ty, depth),
+                self.pick(&[
+                    "atomic::fence(SeqCst)",
+                    "std::hint::spin_loop()",
+                    "std::thread::yield_now()",
+                    "let backoff = rg::Backoff::new(); backoff.snooze()",
+                ])
             ),
             0 => format!(
                 "{cell}.compare_exchange({cell}.load(SeqCst) ^ {} as {}, {}, SeqCst, SeqCst).unwrap_or_else(|seen| !seen)",

@@ -26,6 +26,10 @@ pub const COMMON: &str = "
     }
     fn first<T>(a: T, _b: T) -> T { a }
     fn last_of<const N: usize>(entries: [u8; N]) -> u8 { entries[N - 1] }
+    fn masked<const K: u8>(n: u8) -> u64 { (n & !K) as u64 + (K << 1) as u64 / 2 + !K as u64 / 3 }
+    #[repr(u8)]
+    enum Level { Low, Middle = 200, High }
+    fn level(n: u8) -> Level { match n % 3 { 0 => Level::Low, 1 => Level::Middle, _ => Level::High } }
     fn halved(n: u8) -> Result<u8, u8> { if n % 2 == 0 { Ok(n / 2) } else { Err(n) } }
     fn quartered(n: u8) -> Result<u8, u8> { halved(halved(n)?) }
     #[requires(low <= high)]
@@ -62,6 +66,7 @@ pub const HANDLE: &str = "
         fn finish(self) -> u8 { self.value }
     }
     impl Deref for Guard<'_> { type Target = u8; fn deref(&self) -> &u8 { &self.value } }
+    impl Clone for Guard<'_> { fn clone(&self) -> Self { self.object.guard(!self.value) } }
     impl Drop for Guard<'_> { fn drop(&mut self) { self.object.note(self.value); } }
 ";
 
@@ -70,6 +75,8 @@ pub const PLAIN_RG: &str = "
 mod rg {
     use std::cell::RefCell;
     pub use std::{boxed::Box as CachePadded, sync::Arc as Ref};
+    pub struct Backoff;
+    impl Backoff { pub fn new() -> Self { Self } pub fn snooze(&self) {} }
     pub struct Cell<T>(RefCell<T>);
     impl<T: Clone> Cell<T> {
         pub fn new(value: T) -> Self { Self(RefCell::new(value)) }

@@ -175,13 +175,13 @@ impl Generator {
                 )
             }),
             (Store::Handle, _) if self.held.handle => {
-                self.pick(&["guard.mix(new);", "guard.value = new;", "self.note(new);"]).into()
+                self.pick(&["guard.mix(new);", "guard.value = new;", "self.note(new);", "let _copy = guard.clone();"]).into()
             }
             (Store::Handle, 0) => "let _guard = self.guard(new);".into(),
             (Store::Handle, _) => self.scoped(|this| {
                 this.held.handle = true;
                 let (body, test) = (this.block(inner), this.bool(0));
-                let end = this.pick(&["", "drop(guard);", "mem::forget(guard);", "v3 = guard.finish();", "return None;"]);
+                let end = this.pick(&["", "drop(guard);", "mem::forget(guard);", "v3 = guard.finish();", "v3 = guard.clone().finish();", "return None;"]);
                 format!("let mut guard = self.guard(new); {{ {body} }} if {test} {{ {end} }}")
             }),
         };
