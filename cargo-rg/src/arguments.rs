@@ -31,6 +31,9 @@ pub enum Command {
         /// Such as `stability` or `rg::stability`. Without one, all are listed
         code: Option<String>,
     },
+    /// For the project's own campaigns: compare each proof with real runs
+    #[command(hide = true)]
+    CrossCheck(CrossCheck),
     /// Check the installation
     Doctor,
     /// Print completions for a shell
@@ -98,6 +101,15 @@ pub struct Explore {
     /// Search up to this many calls in each thread, however long it takes
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u8).range(1..=16))]
     pub calls: Option<u8>,
+}
+
+#[derive(Args)]
+pub struct CrossCheck {
+    #[command(flatten)]
+    pub selection: Selection,
+    /// How many states each stage of a search may have
+    #[arg(long, default_value_t = 1500)]
+    pub states: usize,
 }
 
 #[derive(Args)]

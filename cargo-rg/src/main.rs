@@ -2,6 +2,7 @@
 
 mod arguments;
 mod check;
+mod cross_check;
 mod doctor;
 mod explain;
 mod explore;
@@ -49,6 +50,7 @@ fn run(command: &Command) -> Result<Exit, Failure> {
             clap_complete::generate(*shell, &mut Arguments::command(), "cargo-rg", &mut script);
             output::write_output(None, &String::from_utf8_lossy(&script)).map(|()| Exit::Fine)
         }
+        Command::CrossCheck(arguments) => cross_check::run(arguments),
         Command::Explore(arguments) => explore::run(arguments),
         Command::History(arguments) => history::run(arguments),
         Command::Infer(arguments) => infer::run(arguments),

@@ -8,10 +8,11 @@ use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use syn::parse::{Parse, ParseStream};
 
+use crate::erase::Evidence;
 use crate::front::{self, Options, SpecSource};
 use crate::limits::{Limits, check_tokens};
 use crate::logic::Solver;
-use crate::{Code, Error, erase, message, verdicts};
+use crate::{Code, Error, erase, message, verdicts, without_raw_names};
 
 /// What to do with an object once it is read.
 pub struct Settings<'s> {
@@ -30,12 +31,18 @@ pub enum Mode<'s> {
 
 fn parse_within_limits<T: Parse>(tokens: TokenStream, expected: &str) -> Result<T, Error> {
     check_tokens(&tokens, Limits::ITEM)?;
-    syn::parse2(tokens)
+    syn::parse2(without_raw_names(tokens))
         .map_err(|error| Error::at(Code::Syntax, error.span(), format!("{expected}: {error}")))
 }
 
 fn with_errors(errors: &[Error], code: TokenStream) -> TokenStream {
     errors.iter().map(Error::to_tokens).chain([code]).collect()
+}
+
+/// Stable Rust gives a macro no way to warn but to use something deprecated.
+fn warn(place: &syn::Ident, title: &str, text: &str) -> TokenStream {
+    let (declared, used) = (quote::format_ident!("{title}"), syn::Ident::new(title, place.span()));
+    quote!(const _: () = { #[deprecated(note = #text)] struct #declared; let _ = #used; };)
 }
 
 pub fn spec(arguments: TokenStream, item: TokenStream) -> TokenStream {
@@ -86,7 +93,12 @@ impl Parse for Request {
         let arguments;
         syn::parenthesized!(arguments in input);
         let (arguments, item): (TokenStream, TokenStream) = (arguments.parse()?, input.parse()?);
-        Ok(Request { specs, arguments, module: syn::parse2(item.clone())?, item })
+        Ok(Request {
+            specs,
+            arguments,
+            module: syn::parse2(without_raw_names(item.clone()))?,
+            item,
+        })
     }
 }
 
@@ -139,14 +151,24 @@ fn advance(
             let warning = format!(
                 "`{name}` is NOT proved in this build, because `RG_ERASE_ONLY` names its package"
             );
-            let unproved = syn::Ident::new("Unproved", name.span());
-            notices.extend(quote!(const _: () = { #[deprecated(note = #warning)] struct Unproved; let _ = #unproved; };));
+            notices.extend(warn(name, "Unproved", &warning));
         }
         Mode::NoSolver => {
             let message = "this object cannot be proved, because the `verify` feature of `rely-guarantee` is off; turn it on, or name this package in `RG_ERASE_ONLY` to build it unproved";
             errors.push(Error::on(Code::Solver, name, message));
         }
     }
-    notices.extend(erase::erase_object(module, reading, options.pointer_bits));
+    if options.orderings_as_written && reading.edits.uses_cells() {
+        let warning = format!(
+            "`{name}` has a cell, and its proof takes the orderings to be `SeqCst`; with `orderings = as_written`, one that is too weak is a data race"
+        );
+        notices.extend(warn(name, "UnprovedOrderings", &warning));
+    }
+    let evidence = if matches!(settings.mode, Mode::EraseOnly) {
+        Evidence::ErasedOnly
+    } else {
+        Evidence::Proved
+    };
+    notices.extend(erase::erase_object(module, reading, options.pointer_bits, evidence));
     with_errors(&errors, notices)
 }

@@ -18,4 +18,4 @@ mod source;
 pub use code::Code;
 pub use erase::without_annotations;
 pub use memo::{proofs, verdicts};
-pub use source::{Error, Extent, Spans, text_of};
+pub use source::{Error, Extent, Spans, text_of, without_raw_names};

@@ -144,6 +144,39 @@ impl From<syn::Error> for Error {
     }
 }
 
+/// The tokens with `r#` taken off every name that does not need it, so that one name has one spelling.
+///
+/// It recurses, so the tokens must be within the limits.
+pub fn without_raw_names(tokens: TokenStream) -> TokenStream {
+    /// syn refuses the keywords of every edition but this one's.
+    const NEWEST_KEYWORD: &str = "gen";
+    let plain = |token: TokenTree| match token {
+        TokenTree::Group(group) if has_raw_name(group.stream()) => {
+            let mut plain =
+                proc_macro2::Group::new(group.delimiter(), without_raw_names(group.stream()));
+            plain.set_span(group.span());
+            plain.into()
+        }
+        TokenTree::Ident(name) if name.to_string().starts_with("r#") => {
+            let plain = TokenTree::from(syn::ext::IdentExt::unraw(&name));
+            let is_keyword = name == format!("r#{NEWEST_KEYWORD}")
+                || syn::parse2::<syn::Ident>(plain.clone().into()).is_err();
+            if is_keyword { name.into() } else { plain }
+        }
+        other => other,
+    };
+    if has_raw_name(tokens.clone()) { tokens.into_iter().map(plain).collect() } else { tokens }
+}
+
+/// A group that is built again loses the places of its brackets, so that is done only where needed.
+fn has_raw_name(tokens: TokenStream) -> bool {
+    tokens.into_iter().any(|token| match token {
+        TokenTree::Group(group) => has_raw_name(group.stream()),
+        TokenTree::Ident(name) => name.to_string().starts_with("r#"),
+        _ => false,
+    })
+}
+
 /// The syntax on one line, spaced much as rustfmt would.
 pub fn text_of(syntax: &dyn ToTokens) -> String {
     let mut text = String::new();

@@ -2,6 +2,8 @@
 
 use rg_core::ir::{Expr, Function, Label, Op, Stmt, StmtKind};
 
+use crate::ghost::Ghost;
+
 pub enum Instruction<'p> {
     /// A statement that holds no other.
     Do(&'p Stmt),
@@ -9,7 +11,7 @@ pub enum Instruction<'p> {
     Unless(&'p Expr, usize),
     Jump(usize),
     /// Other threads may run before a return, which matters only to assertions.
-    Linger,
+    Linger(&'p Stmt),
     /// Starts a thread at the next instruction and names it in the local, while this one jumps.
     Fork(usize, usize),
     /// Ends a spawned thread, with the value of this local.
@@ -27,13 +29,12 @@ pub struct Code<'p> {
 }
 
 impl<'p> Code<'p> {
-    /// Without `with_ghost`, ghost statements are left out, and ghost locals stay unknown.
-    pub fn new(function: &'p Function, with_ghost: bool) -> Code<'p> {
-        let mut builder =
-            Builder { function, with_ghost, instructions: Vec::new(), exits: Vec::new() };
+    /// Where ghost statements are left out, ghost locals stay unknown.
+    pub fn new(function: &'p Function, ghost: Ghost) -> Code<'p> {
+        let mut builder = Builder { function, ghost, instructions: Vec::new(), exits: Vec::new() };
         builder.block(&function.body);
         let instructions = builder.instructions;
-        Code { live: liveness(&instructions, function.locals.len(), with_ghost), instructions }
+        Code { live: liveness(&instructions, function.locals.len(), ghost.runs()), instructions }
     }
 
     /// The local that the call at `pc` assigns.
@@ -51,7 +52,7 @@ impl<'p> Code<'p> {
 
 struct Builder<'p> {
     function: &'p Function,
-    with_ghost: bool,
+    ghost: Ghost,
     instructions: Vec<Instruction<'p>>,
     /// Jumps that wait for the end of their block.
     exits: Vec<(Label, usize)>,
@@ -75,14 +76,8 @@ impl<'p> Builder<'p> {
 
     fn block(&mut self, block: &'p [Stmt]) {
         for stmt in block {
-            let is_ghost =
-                matches!(
-                    stmt.kind,
-                    StmtKind::Outline(_)
-                        | StmtKind::Perform(_)
-                        | StmtKind::Ghost(_)
-                        | StmtKind::Demand(..)
-                ) || stmt.assigned().iter().any(|local| self.function.locals[local.0].ghost);
+            let is_ghost = matches!(stmt.kind, StmtKind::Perform(_) | StmtKind::Ghost(_))
+                || stmt.assigned().iter().any(|local| self.function.locals[local.0].ghost);
             match &stmt.kind {
                 StmtKind::Storable(_)
                 | StmtKind::Alone
@@ -93,7 +88,8 @@ impl<'p> Builder<'p> {
                 | StmtKind::Adopt(_)
                 | StmtKind::Keep(_)
                 | StmtKind::Lend(_) => {}
-                _ if is_ghost && !self.with_ghost => {
+                StmtKind::Outline(_) | StmtKind::Demand(..) if self.ghost != Ghost::Checked => {}
+                _ if is_ghost && !self.ghost.runs() => {
                     // The point where others run before an `action!` goes with it.
                     self.instructions.pop_if(|last| {
                         matches!(
@@ -123,7 +119,8 @@ impl<'p> Builder<'p> {
                 }
                 StmtKind::Labelled { label, body } | StmtKind::Loop { label, body, .. } => {
                     let head = self.instructions.len();
-                    if let (StmtKind::Loop { invariants, .. }, true) = (&stmt.kind, self.with_ghost)
+                    if let (StmtKind::Loop { invariants, .. }, Ghost::Checked) =
+                        (&stmt.kind, self.ghost)
                     {
                         self.push(Instruction::Assert(invariants));
                     }
@@ -135,8 +132,8 @@ impl<'p> Builder<'p> {
                         self.exits.extract_if(.., |(target, _)| target == label).collect();
                     exits.into_iter().for_each(|(_, jump)| self.land(jump));
                 }
-                StmtKind::Return(_) if self.with_ghost => {
-                    self.instructions.extend([Instruction::Linger, Instruction::Do(stmt)])
+                StmtKind::Return(_) if self.ghost == Ghost::Checked => {
+                    self.instructions.extend([Instruction::Linger(stmt), Instruction::Do(stmt)])
                 }
                 StmtKind::Exit(label) => {
                     let jump = self.push(Instruction::Jump(0));
@@ -180,7 +177,7 @@ fn liveness(instructions: &[Instruction<'_>], locals: usize, with_ghost: bool) -
 
 fn reads_and_kills(instruction: &Instruction<'_>, with_ghost: bool) -> (Vec<usize>, Vec<usize>) {
     let (exprs, kills): (Vec<&Expr>, _) = match instruction {
-        Instruction::Jump(_) | Instruction::Linger => Default::default(),
+        Instruction::Jump(_) | Instruction::Linger(_) => Default::default(),
         Instruction::Fork(thread, _) => return (Vec::new(), vec![*thread]),
         Instruction::Finish(result) => return (vec![*result], Vec::new()),
         Instruction::Unless(condition, _) => (vec![condition], Vec::new()),

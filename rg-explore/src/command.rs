@@ -176,8 +176,8 @@ impl Frame<'_> {
                 return Err(Halt::Undetermined);
             };
             let pending = threads
-                .get_mut(thread)
-                .and_then(|thread| thread.running.as_mut())
+                .iter_mut()
+                .find_map(|state| state.running.as_mut().filter(|running| running.name == thread))
                 .filter(|running| running.call.as_ref() == Some(&call) && running.traced.is_none());
             pending.ok_or(Halt::Refused(span))?.traced = (!traced.is_partial).then_some(result);
         }

@@ -201,8 +201,10 @@ pub fn present(
         }
         Head::Tid => {
             // One of them has no part in the run.
+            let running =
+                world.threads.into_iter().flatten().filter_map(|thread| thread.running.as_ref());
             let threads =
-                (0..world.threads.map_or(0, <[_]>::len)).chain([usize::MAX]).map(Value::Thread);
+                running.map(|running| running.name).chain([usize::MAX]).map(Value::Thread);
             threads
                 .chain(found.iter().filter(|value| matches!(value, Value::Thread(_))).cloned())
                 .collect::<BTreeSet<_>>()

@@ -19,7 +19,7 @@ pub struct Frame<'p> {
     pub function: &'p Function,
     pub locals: Vec<Value>,
     pub me: usize,
-    /// The value of `me`, which for a handle is not that of the thread that holds it.
+    /// The value of `me`. In ghost code each call is a new thread, or else that of its handle.
     pub name: usize,
     pub instance: usize,
     /// In an element: the one thread that has been in a call, if that is known.
@@ -219,7 +219,8 @@ impl<'p> Frame<'p> {
         if let (Some(only), StatusQuery::Idle) = (self.alone, query) {
             return Some(*thread != only);
         }
-        let running = world.threads?.get(*thread).and_then(|thread| thread.running.as_ref());
+        let mut all = world.threads?.iter().filter_map(|thread| thread.running.as_ref());
+        let running = all.find(|running| running.name == *thread);
         let (call, result): (Option<&Call>, Option<&Value>) = match running {
             Some(running) if Some(machine) == self.setting.program.spec => {
                 (running.call.as_ref(), running.traced.as_ref())

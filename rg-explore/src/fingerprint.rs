@@ -3,10 +3,11 @@
 
 use std::hash::{BuildHasher, Hash, Hasher};
 
+use rg_core::ir::Borrow;
 use rustc_hash::{FxBuildHasher, FxHasher};
 use xxhash_rust::xxh3::xxh3_128;
 
-use crate::state::{Call, State, Thread};
+use crate::state::{Call, Handle, State, Thread};
 use crate::value::Value;
 
 /// Writes a state out with each name replaced by the order in which it is first met.
@@ -14,6 +15,9 @@ use crate::value::Value;
 pub struct Fingerprinter {
     bytes: Vec<u8>,
     threads: Vec<usize>,
+    /// What ghost code and specs call threads.
+    names: Vec<usize>,
+    handles: Vec<u32>,
     nodes: Vec<usize>,
     payloads: Vec<u32>,
 }
@@ -55,6 +59,11 @@ impl Fingerprinter {
         self.threads = (0..state.threads.len()).collect();
         self.threads.sort_by_cached_key(|thread| shape(&state.threads[*thread]));
 
+        let name = |thread: &usize| {
+            state.threads[*thread].running.as_ref().map_or(*thread, |running| running.name)
+        };
+        self.names = self.threads.iter().map(name).collect();
+        self.handles.clear();
         self.values(&state.memory.object);
         state.memory.models.values().for_each(|model| self.values(model));
         for position in 0..state.threads.len() {
@@ -62,6 +71,7 @@ impl Fingerprinter {
         }
         for handle in &state.handles {
             self.number(handle.kind.0);
+            self.loans(handle);
             self.value(&handle.value);
             self.number(handle.borrowers.iter().map(|thread| 1 << self.thread_name(*thread)).sum());
         }
@@ -119,7 +129,7 @@ impl Fingerprinter {
         let Some(running) = &thread.running else { return };
         self.number(running.pc);
         self.values(&running.locals);
-        self.number(self.thread_name(running.name));
+        running.receiver.iter().for_each(|handle| self.loans(handle));
         self.number(running.stack.len() * 2 + usize::from(running.is_alone));
         for (method, pc, locals) in &running.stack {
             [method, pc].into_iter().for_each(|number| self.number(*number));
@@ -128,6 +138,16 @@ impl Fingerprinter {
         running.call.iter().for_each(|call| self.call(call));
         self.value(running.traced.as_ref().unwrap_or(&Value::Unknown));
         self.number(running.asserted.len());
+    }
+
+    fn loans(&mut self, handle: &Handle) {
+        self.number(handle.loans.len());
+        let lenders =
+            handle.loans.iter().map(|loan| (loan.lender, loan.borrow == Borrow::Exclusive));
+        for (name, is_exclusive) in lenders.chain([(handle.name, false)]) {
+            let rank = rank(&mut self.handles, name);
+            self.number(rank * 2 + usize::from(is_exclusive));
+        }
     }
 
     fn call(&mut self, call: &Call) {
@@ -152,7 +172,7 @@ impl Fingerprinter {
             Value::Unknown => return self.bytes.push(0),
             Value::Bool(truth) => (1, usize::from(*truth)),
             Value::Int(number) if usize::try_from(*number).is_ok() => (2, *number as usize),
-            Value::Thread(thread) => (3, self.thread_name(*thread)),
+            Value::Thread(thread) => (3, rank(&mut self.names, *thread)),
             Value::Payload(payload) => (4, rank(&mut self.payloads, *payload)),
             Value::Node(node) => (5, rank(&mut self.nodes, *node)),
             Value::Data(variant, _) => (6, *variant),

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use rg_core::ir::{ActionUse, Expr, Function, Head, MachineId, Program, Quantifier, Span, Ty};
+use rg_core::ir::{
+    self, ActionUse, Expr, Function, Head, MachineId, Op, Program, Quantifier, Span, StmtKind, Ty,
+};
 
 use crate::code::Instruction;
 use crate::command::Halt;
@@ -12,18 +14,91 @@ use crate::run::{Fault, Stop, Transition};
 use crate::state::Memory;
 use crate::value::Value;
 
+/// What a search does with ghost code.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ghost {
+    Erased,
+    /// It runs only so that an `assume!` can read it. Where it goes wrong, ghost state becomes unknown.
+    Followed,
+    /// A false annotation is a fault.
+    Checked,
+}
+
+impl Ghost {
+    pub fn runs(self) -> bool {
+        self != Ghost::Erased
+    }
+
+    /// For a search of the real code.
+    pub fn needed_by(program: &Program) -> Ghost {
+        let is_ghost = |function: &Function, expr: &Expr| {
+            let is_field = |owner: &Ty, field: usize| {
+                program.fields(owner).get(field).is_some_and(|field| field.ghost)
+            };
+            match expr.op {
+                Op::Local(local) => {
+                    function.locals[local.0].ghost && function.locals[local.0].name.is_some()
+                }
+                Op::ObjectField(field) => is_field(&program.object, field),
+                Op::NodeField(field) => is_field(&expr.args[0].ty.args[0], field),
+                Op::Project { field, .. } => is_field(&expr.args[0].ty, field),
+                Op::Model(..) | Op::Status(..) | Op::Private | Op::Me | Op::Quantify(..) => true,
+                _ => false,
+            }
+        };
+        let assumes = |function: &Function| {
+            ir::contains(
+                &function.body,
+                &|kind| matches!(kind, StmtKind::Assume(formula) if formula.any(&|expr| is_ghost(function, expr))),
+            )
+        };
+        // A client's threads do not have the names that its ghost code gives them.
+        if !program.is_client && program.real_functions().any(assumes) {
+            Ghost::Followed
+        } else {
+            Ghost::Erased
+        }
+    }
+}
+
 pub fn falsehood<T>(what: &'static str, span: Span) -> Result<T, Stop> {
     Err(Stop::Fault(Fault::False(what, span)))
 }
 
 impl<'p> Transition<'_, 'p> {
     fn run_ghost(&mut self, mut frame: Frame<'p>) -> Result<(), Stop> {
-        let function: &Function = frame.function;
+        let (function, before): (&Function, _) = (frame.function, self.state.memory.clone());
         match frame.run_command(&function.body, &mut self.effects()) {
             Ok(()) => Ok(()),
+            Err(_) if self.machine.ghost == Ghost::Followed => {
+                self.lose_ghost_state(before);
+                Ok(())
+            }
             Err(Halt::Refused(span)) => falsehood("requirement", span),
             Err(Halt::Undetermined) => Err(Stop::Nowhere),
         }
+    }
+
+    /// Goes on with this real state, knowing nothing of ghost state.
+    fn lose_ghost_state(&mut self, mut real: Memory) {
+        let program = self.machine.setting.program;
+        let forget = |fields: &mut [Value], ty: &Ty| {
+            let types = program.variants(ty).concat();
+            for (index, (value, field)) in fields.iter_mut().zip(types).enumerate() {
+                *value = real_part(program, value, &field, program.fields(ty)[index].ghost);
+            }
+        };
+        forget(Rc::make_mut(&mut real.object).as_mut_slice(), &program.object);
+        for node in 0..real.heap.len() {
+            let node = real.node_mut(node);
+            forget(&mut node.fields, &program.heaps[node.heap]);
+        }
+        if let Some(model) =
+            program.spec.and_then(|spec| Rc::make_mut(&mut real.models).get_mut(&(spec, 0)))
+        {
+            Rc::make_mut(model).fill(Value::Unknown);
+        }
+        self.state.memory = real;
     }
 
     pub(crate) fn perform(&mut self, frame: &mut Frame<'p>, site: &ActionUse) -> Result<(), Stop> {
@@ -45,14 +120,14 @@ impl<'p> Transition<'_, 'p> {
     ) -> Result<(), Stop> {
         let setting = self.machine.setting;
         match setting.program.view_of(machine, firing.element) {
-            Some(view) if self.machine.with_ghost => self
+            Some(view) if self.machine.ghost.runs() => self
                 .run_ghost(Frame { instance, ..Frame::new(setting, &view.function, &firing.args) }),
             _ => Ok(()),
         }
     }
 
     /// An action that writes something else than its statement would make the run unreal.
-    pub(crate) fn expect_real_state(&self, real: &Memory, span: Span) -> Result<(), Stop> {
+    pub(crate) fn expect_real_state(&mut self, real: Memory, span: Span) -> Result<(), Stop> {
         let (program, memory) = (self.machine.setting.program, &self.state.memory);
         let same = |a: &[Value], b: &[Value], ty: &Ty| {
             same_atomics(program, &Value::tuple(a), &Value::tuple(b), ty)
@@ -60,11 +135,12 @@ impl<'p> Transition<'_, 'p> {
         let mut nodes = memory.heap.iter().zip(real.heap.iter());
         let agrees = same(&memory.object, &real.object, &program.object)
             && nodes.all(|(a, b)| same(&a.fields, &b.fields, &program.heaps[a.heap]));
-        if agrees {
-            Ok(())
-        } else {
-            falsehood("claim that the statement performs the action", span)
+        match self.machine.ghost {
+            _ if agrees => {}
+            Ghost::Followed => self.lose_ghost_state(real),
+            _ => return falsehood("claim that the statement performs the action", span),
         }
+        Ok(())
     }
 
     pub(crate) fn assert(
@@ -95,7 +171,7 @@ impl<'p> Transition<'_, 'p> {
     /// The invariants, and the assertions at which threads stand.
     pub(crate) fn check_annotations(&self) -> Result<(), Stop> {
         let (machine, program) = (self.machine, self.machine.setting.program);
-        for invariant in program.invariants.iter().filter(|_| machine.with_ghost) {
+        for invariant in program.invariants.iter().filter(|_| machine.ghost == Ghost::Checked) {
             let mut frame = Frame::new(machine.setting, &invariant.function, &[]);
             if frame.quantify(
                 Quantifier::Forall,
@@ -125,12 +201,13 @@ impl<'p> Transition<'_, 'p> {
                     ..Frame::new(machine.setting, &machine.method(running.method).function, &[])
                 };
                 match machine.code[running.method].instructions[*pc] {
-                    Instruction::Assert(formulas)
+                    Instruction::Assert(formulas) => {
                         if let Some(span) = formulas
                             .iter()
-                            .find_map(|formula| frame.false_clause(formula, self.world())) =>
-                    {
-                        return falsehood("assertion", span);
+                            .find_map(|formula| frame.false_clause(formula, self.world()))
+                        {
+                            return falsehood("assertion", span);
+                        }
                     }
                     Instruction::Do(rg_core::ir::Stmt {
                         kind: rg_core::ir::StmtKind::Candidates(candidates),
@@ -141,6 +218,27 @@ impl<'p> Transition<'_, 'p> {
             }
         }
         Ok(())
+    }
+}
+
+fn real_part(program: &Program, value: &Value, ty: &Ty, is_ghost: bool) -> Value {
+    match (ty.head, value) {
+        _ if is_ghost => Value::Unknown,
+        (Head::Array | Head::Slice, Value::Seq(entries)) => Value::Seq(Rc::new(
+            entries.iter().map(|entry| real_part(program, entry, &ty.args[0], false)).collect(),
+        )),
+        (Head::Tuple | Head::Adt(_), Value::Data(0, fields)) => {
+            let is_ghost =
+                |index: usize| program.fields(ty).get(index).is_some_and(|field| field.ghost);
+            let parts = fields.iter().zip(program.variants(ty).remove(0)).enumerate();
+            Value::Data(
+                0,
+                parts
+                    .map(|(index, (field, ty))| real_part(program, field, &ty, is_ghost(index)))
+                    .collect(),
+            )
+        }
+        _ => value.clone(),
     }
 }
 

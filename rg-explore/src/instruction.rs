@@ -8,6 +8,7 @@ use crate::code::{Code, Instruction};
 use crate::command::Effects;
 use crate::domain::Variety;
 use crate::eval::Frame;
+use crate::ghost::Ghost;
 use crate::run::{EventKind, Fault, Stop, Transition};
 use crate::state::{Call, Node};
 use crate::value::Value;
@@ -44,10 +45,11 @@ impl<'p> Transition<'_, 'p> {
                     continue;
                 }
                 Instruction::Unless(condition, target) => {
-                    pc = if frame.truth(condition, self.world()) == Some(true) {
-                        pc
-                    } else {
-                        *target
+                    pc = match frame.truth(condition, self.world()) {
+                        Some(true) => pc,
+                        // Ghost code that goes on from a guess could come to a state that no run has.
+                        None if self.machine.ghost == Ghost::Checked => return Err(Stop::Nowhere),
+                        _ => *target,
                     };
                     continue;
                 }
@@ -59,7 +61,8 @@ impl<'p> Transition<'_, 'p> {
                 Instruction::Finish(result) => {
                     return Ok(Pause::Finished(frame.locals[*result].clone()));
                 }
-                Instruction::Linger => {
+                Instruction::Linger(stmt) => {
+                    self.witness(code, frame, here, stmt);
                     let running =
                         thread.and_then(|thread| self.state.threads[thread].running.as_ref());
                     if running.is_some_and(|running| !running.asserted.is_empty()) {
@@ -72,9 +75,10 @@ impl<'p> Transition<'_, 'p> {
                     continue;
                 }
                 Instruction::Read(stmt) => {
+                    self.witness(code, frame, here, stmt);
                     if let StmtKind::Atomic(atomic) = &stmt.kind {
                         if let (Some(thread), true) =
-                            (thread, atomic.is_plain() && !self.machine.with_ghost)
+                            (thread, atomic.is_plain() && self.machine.ghost != Ghost::Checked)
                         {
                             self.check_for_race(frame, atomic, stmt.span, thread)?;
                         }
@@ -84,6 +88,16 @@ impl<'p> Transition<'_, 'p> {
                 }
                 Instruction::Do(stmt) => stmt,
             };
+            if matches!(
+                stmt.kind,
+                StmtKind::Check { .. }
+                    | StmtKind::Alloc { .. }
+                    | StmtKind::Call { .. }
+                    | StmtKind::CallPart { .. }
+                    | StmtKind::Perform(_)
+            ) {
+                self.witness(code, frame, here, stmt);
+            }
             match &stmt.kind {
                 StmtKind::Assign { place, value } => {
                     let value = frame.value(value, self.world());
@@ -165,10 +179,10 @@ impl<'p> Transition<'_, 'p> {
                 {
                     return Err(Stop::Nowhere);
                 }
-                StmtKind::Demand(formula, _)
-                    if let Some(span) = frame.false_clause(formula, self.world()) =>
-                {
-                    return crate::ghost::falsehood("condition", span);
+                StmtKind::Demand(formula, _) => {
+                    if let Some(span) = frame.false_clause(formula, self.world()) {
+                        return crate::ghost::falsehood("condition", span);
+                    }
                 }
                 StmtKind::Candidates(_) => self.stand_at(frame, here, thread),
                 StmtKind::Perform(site) => self.perform(frame, site)?,
@@ -185,7 +199,7 @@ impl<'p> Transition<'_, 'p> {
     }
 
     fn is_private_access(&self, code: &Code<'p>, frame: &mut Frame<'p>, pc: usize) -> bool {
-        let (Instruction::Read(stmt), false) = (&code.instructions[pc], self.machine.with_ghost)
+        let (Instruction::Read(stmt), false) = (&code.instructions[pc], self.machine.ghost.runs())
         else {
             return false;
         };
@@ -237,10 +251,10 @@ impl<'p> Transition<'_, 'p> {
         let guessed = if written.is_some() { self.guess_action(frame, atomic)? } else { None };
         match atomic.action.as_ref().or(guessed) {
             Some(site)
-                if self.machine.with_ghost && (written.is_some() || atomic.write.is_none()) =>
+                if self.machine.ghost.runs() && (written.is_some() || atomic.write.is_none()) =>
             {
                 self.perform(frame, site)?;
-                self.expect_real_state(&real, site.span)
+                self.expect_real_state(real, site.span)
             }
             _ => {
                 self.state.memory = real;

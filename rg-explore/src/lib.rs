@@ -21,7 +21,9 @@ mod sample;
 mod search;
 mod state;
 mod value;
+mod witness;
 
 pub use run::{Event, EventKind, Fault};
 pub use sample::sample;
 pub use search::{Bounds, Covered, Finding, Outcome, Plan, Target, explore};
+pub use witness::witnesses;

@@ -14,6 +14,7 @@ use crate::command::Effects;
 use crate::domain::{self, Arguments, NEW_PAYLOAD, Variety};
 use crate::element::{Pending, Spec};
 use crate::eval::{Frame, World};
+use crate::ghost::Ghost;
 use crate::instruction::Pause;
 use crate::monitor::Monitor;
 use crate::state::{Call, Running, Setting, State, Thread};
@@ -93,8 +94,9 @@ impl Choices {
 /// What stays the same over a search.
 pub struct Machine<'p> {
     pub setting: Setting<'p>,
-    pub with_ghost: bool,
+    pub ghost: Ghost,
     pub samples: Option<&'p crate::sample::Samples>,
+    pub witnesses: Option<&'p crate::witness::Collector>,
     pub code: Vec<Code<'p>>,
     pub arguments: Arguments,
     /// Each method with each list of arguments that clients use.
@@ -115,18 +117,19 @@ pub struct Transition<'t, 'p> {
 }
 
 impl<'p> Machine<'p> {
-    pub fn new(setting: Setting<'p>, variety: Variety, with_ghost: bool) -> Machine<'p> {
+    pub fn new(setting: Setting<'p>, variety: Variety, ghost: Ghost) -> Machine<'p> {
         let program = setting.program;
         let code = program
             .methods
             .iter()
             .chain(&program.helpers)
-            .map(|method| Code::new(&method.function, with_ghost))
+            .map(|method| Code::new(&method.function, ghost))
             .collect();
         let mut machine = Machine {
             setting,
-            with_ghost,
+            ghost,
             samples: None,
+            witnesses: None,
             code,
             arguments: Arguments::new(program),
             calls: Vec::new(),
@@ -195,7 +198,7 @@ impl<'p> Transition<'_, 'p> {
     pub fn effects(&mut self) -> Effects<'_> {
         Effects {
             memory: &mut self.state.memory,
-            threads: self.machine.with_ghost.then_some(&mut self.state.threads),
+            threads: self.machine.ghost.runs().then_some(&mut self.state.threads),
             operations: Vec::new(),
         }
     }
@@ -203,7 +206,7 @@ impl<'p> Transition<'_, 'p> {
     pub fn world(&self) -> World<'_> {
         World {
             memory: &self.state.memory,
-            threads: self.machine.with_ghost.then_some(&self.state.threads[..]),
+            threads: self.machine.ghost.runs().then_some(&self.state.threads[..]),
         }
     }
 
@@ -241,14 +244,14 @@ impl<'p> Transition<'_, 'p> {
         self.state.threads = vec![Thread { calls_left: calls, ..Thread::default() }; threads];
         let mut frame =
             Frame { me: threads, name: threads, ..Frame::new(machine.setting, function, &args) };
-        let result = self.run_alone(&Code::new(function, machine.with_ghost), &mut frame, 0)?;
+        let result = self.run_alone(&Code::new(function, machine.ghost), &mut frame, 0)?;
         if function.result == program.object && result != Value::Unknown {
             self.install(&result, &mut frame)?;
         }
         if self.state.memory.object.len() != program.fields(&program.object).len() {
             return Err(Stop::Nowhere);
         }
-        self.receive_handles(&result, &function.result);
+        self.receive_handles(&result, &function.result, &[]);
         self.check_annotations()
     }
 
@@ -290,7 +293,7 @@ impl<'p> Transition<'_, 'p> {
         (0..self.state.memory.heap.len())
             .for_each(|node| self.state.memory.publish(&Value::Node(node)));
         self.state.memory.object = Rc::new(object.parts().cloned().collect());
-        let traced = program.spec.filter(|_| machine.with_ghost).map(|spec| (spec, None));
+        let traced = program.spec.filter(|_| machine.ghost.runs()).map(|spec| (spec, None));
         for (id, len) in program.parts().map(|(id, _, part)| (id, part.len.as_ref())).chain(traced)
         {
             let (count, initial) = (
@@ -302,7 +305,7 @@ impl<'p> Transition<'_, 'p> {
                     .map(|index| ((id, index), initial.clone())),
             );
         }
-        if let Some(spec) = program.spec.filter(|_| !machine.with_ghost) {
+        if let Some(spec) = program.spec.filter(|_| machine.ghost != Ghost::Checked) {
             self.state.monitor = Monitor::new(machine.spec(spec));
         }
         Ok(())
@@ -325,16 +328,17 @@ impl<'p> Transition<'_, 'p> {
     fn call(&mut self, thread: usize) -> Result<(), Stop> {
         let machine = self.machine;
         let (method, args) = &machine.calls[self.choices.pick(machine.calls.len())?];
-        let called @ Method { function, implements, caller } = machine.method(*method);
-        let handle = self.pick_handle(called, thread)?;
-        let name = match (caller, handle.as_ref().and_then(|handle| handle.parts().last())) {
-            _ if !machine.with_ghost || implements.is_some() => thread,
+        let called @ Method { function, implements, caller, .. } = machine.method(*method);
+        let receiver = self.pick_handle(called, thread)?;
+        let name = match (caller, receiver.as_ref().and_then(|handle| handle.value.parts().last()))
+        {
+            _ if !machine.ghost.runs() => thread,
             (Caller::Handle(Passing::Exclusive | Passing::Owned), Some(Value::Thread(name))) => {
                 *name
             }
-            _ if machine.setting.program.handles.is_empty() => thread,
             _ => self.new_name(),
         };
+        let handle = receiver.as_ref().map(|handle| handle.value.clone());
         let args: Rc<[Value]> =
             handle.into_iter().chain(args.iter().map(|arg| self.with_new_payloads(arg))).collect();
         self.log(Some(thread), EventKind::Call, function.span, |program| {
@@ -360,6 +364,7 @@ impl<'p> Transition<'_, 'p> {
             pc: 0,
             locals,
             call,
+            receiver,
             waiting: None,
             traced: None,
             asserted: Vec::new(),
@@ -369,7 +374,7 @@ impl<'p> Transition<'_, 'p> {
         match &self.state.threads[thread].running {
             // An access to a cell stays ahead, where another thread's can meet it.
             Some(Running { waiting: None, method, pc, .. })
-                if !machine.with_ghost
+                if machine.ghost != Ghost::Checked
                     && !machine.setting.program.is_client
                     && machine.code[*method].plain_access_after(*pc).is_none() =>
             {
@@ -382,25 +387,24 @@ impl<'p> Transition<'_, 'p> {
     /// An element of a part takes effect, with this thread's call as its first operation.
     fn fire(&mut self, thread: usize, machine: MachineId, index: usize) -> Result<(), Stop> {
         let waiting = self.state.threads.iter().enumerate().filter_map(|(thread, state)| {
-            let (_, _, call) = state
-                .running
-                .as_ref()?
+            let running = state.running.as_ref()?;
+            let (_, _, call) = running
                 .waiting
                 .as_ref()
                 .filter(|waiting| (waiting.0, waiting.1) == (machine, index))?;
-            Some(Pending { thread, call, result: None, is_alone: false })
+            Some((thread, Pending { thread: running.name, call, result: None, is_alone: false }))
         });
-        let pending: Vec<Pending<'_>> = waiting.collect();
+        let (callers, pending): (Vec<usize>, Vec<Pending<'_>>) = waiting.unzip();
         let mut firings = self
             .machine
             .spec(machine)
             .firings(&self.state.memory.models[&(machine, index)], &pending);
-        firings.retain(|firing| pending[firing.results[0].0].thread == thread);
+        firings.retain(|firing| callers[firing.results[0].0] == thread);
         let firing = firings.swap_remove(self.choices.pick(firings.len())?);
         let finished: Vec<(usize, Call)> = firing
             .results
             .iter()
-            .map(|(position, _)| (pending[*position].thread, pending[*position].call.clone()))
+            .map(|(position, _)| (callers[*position], pending[*position].call.clone()))
             .collect();
 
         self.run_view(machine, index, &firing)?;
@@ -508,28 +512,34 @@ impl<'p> Transition<'_, 'p> {
                 );
                 return Ok(Some((0, None)));
             }
-            Pause::Returned(result, _) if let Some((caller, pc, locals)) = running.stack.pop() => {
-                (running.method, running.locals) = (caller, locals);
-                return Ok(Some((pc + 1, Some((machine.code[caller].target_of(pc), result)))));
-            }
             Pause::Returned(result, span) => {
+                if let Some((caller, pc, locals)) = running.stack.pop() {
+                    (running.method, running.locals) = (caller, locals);
+                    return Ok(Some((pc + 1, Some((machine.code[caller].target_of(pc), result)))));
+                }
                 self.log(Some(thread), EventKind::Return, span, |program| {
                     format!("returns {}", result.show(&function.result, program))
                 });
                 self.judge_return(thread, &result, span)?;
-                self.give_back_handle(method, &frame.locals, thread);
-                self.receive_handles(&result, &function.result);
+                let loans = self.give_back_handle(method, &frame.locals, thread);
+                self.receive_handles(&result, &function.result, &loans);
                 self.state.threads[thread].running = None;
             }
             Pause::Finished(result) => {
                 self.state.threads[thread] = Thread { result: Some(result), ..Thread::default() }
             }
             // Its status stays as it is, which ghost code would have to follow.
-            Pause::Panicked if machine.with_ghost && running.call.is_some() => {
+            Pause::Panicked if machine.ghost == Ghost::Checked && running.call.is_some() => {
                 return Err(Stop::Nowhere);
             }
             Pause::Panicked => {
-                self.give_back_handle(method, &frame.locals, thread);
+                // In a helper with a contract, the receiver is the outermost caller's.
+                let outermost = running
+                    .stack
+                    .first()
+                    .map(|(caller, _, locals)| (machine.method(*caller), locals.to_vec()));
+                let (method, locals) = outermost.unwrap_or((method, frame.locals));
+                self.give_back_handle(method, &locals, thread);
                 if let Some(call) =
                     self.state.threads[thread].running.take().and_then(|running| running.call)
                 {
@@ -553,7 +563,7 @@ impl<'p> Transition<'_, 'p> {
         let (Some(spec), Some((_, call)), false) = (
             program.spec,
             open.iter().find(|(caller, _)| *caller == thread),
-            self.machine.with_ghost,
+            self.machine.ghost == Ghost::Checked,
         ) else {
             return Ok(());
         };

@@ -24,7 +24,7 @@ pub fn sample(program: &mut Program) {
     search::explore_with(
         program,
         &Plan { target: Target::Annotations, stages, max_states: STATES, deadline: None },
-        Some(&samples),
+        search::Watcher::Inference(&samples),
     );
     let samples = samples.into_inner();
     for method in program.methods.iter_mut().chain(&mut program.helpers) {

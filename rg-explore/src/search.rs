@@ -8,10 +8,12 @@ use rustc_hash::FxHashMap;
 
 use crate::domain::Variety;
 use crate::fingerprint::Fingerprinter;
+use crate::ghost::Ghost;
 use crate::history::{self, History};
 use crate::run::{Choices, Event, Fault, Machine, Stop, Transition};
 use crate::sample::Samples;
-use crate::state::{Setting, State};
+use crate::state::{Setting, State, Thread};
+use crate::witness::Collector;
 
 /// The value of every const parameter.
 pub const CONST_PARAM: i128 = 2;
@@ -93,11 +95,19 @@ impl Plan {
 }
 
 pub fn explore(program: &Program, plan: &Plan) -> Outcome {
-    explore_with(program, plan, None)
+    explore_with(program, plan, Watcher::Nobody)
 }
 
-/// With `samples`, a false annotation only ends its run.
-pub fn explore_with(program: &Program, plan: &Plan, samples: Option<&Samples>) -> Outcome {
+/// Who takes notes of the runs.
+#[derive(Clone, Copy)]
+pub enum Watcher<'w> {
+    Nobody,
+    /// A false annotation then only ends its run.
+    Inference(&'w Samples),
+    Trial(&'w Collector),
+}
+
+pub fn explore_with(program: &Program, plan: &Plan, watcher: Watcher<'_>) -> Outcome {
     let consts = vec![CONST_PARAM; program.const_params.len()];
     let mut outcome = Outcome::default();
     // A client brings its own threads. Their names are not those that its ghost code gives them.
@@ -111,9 +121,13 @@ pub fn explore_with(program: &Program, plan: &Plan, samples: Option<&Samples>) -
         let mut machine = Machine::new(
             Setting { program, consts: &consts },
             variety,
-            plan.target == Target::Annotations,
+            if plan.target == Target::Code { Ghost::needed_by(program) } else { Ghost::Checked },
         );
-        machine.samples = samples;
+        match watcher {
+            Watcher::Nobody => {}
+            Watcher::Inference(samples) => machine.samples = Some(samples),
+            Watcher::Trial(collector) => machine.witnesses = Some(collector),
+        }
         let mut search = Search {
             machine: &machine,
             bounds,
@@ -181,8 +195,15 @@ impl Search<'_, '_> {
         let (mut attempts, mut is_complete) = (0u64, true);
         while let Some((id, state, size)) = queue.pop_front() {
             queued -= size;
-            if state.threads.iter().all(|thread| thread.running.is_none() && thread.calls_left == 0)
-            {
+            let program = self.machine.setting.program;
+            let is_callable = |method| {
+                state.receivers_of(program, method).is_none_or(|handles| !handles.is_empty())
+            };
+            let is_over = |thread: &Thread| {
+                thread.running.is_none()
+                    && (thread.calls_left == 0 || !program.methods.iter().any(is_callable))
+            };
+            if state.threads.iter().all(is_over) {
                 self.finished.push(id);
             }
             let mut choices = Choices::default();
@@ -208,7 +229,7 @@ impl Search<'_, '_> {
                 match self.take(&mut transition) {
                     Ok(()) => {
                         let next = transition.state;
-                        let fingerprint = fingerprinter.of(&next, self.machine.with_ghost);
+                        let fingerprint = fingerprinter.of(&next, self.machine.ghost.runs());
                         let size = fingerprinter.size();
                         if id == 0 {
                             constructed = size.max(constructed);
@@ -226,7 +247,8 @@ impl Search<'_, '_> {
                         self.edges.push((target, id));
                     }
                     Err(Stop::Fault(fault))
-                        if matches!(fault, Fault::False(..)) == self.machine.with_ghost
+                        if matches!(fault, Fault::False(..))
+                            == (self.machine.ghost == Ghost::Checked)
                             && self.machine.samples.is_none() =>
                     {
                         match self.replay(parent, fault) {

@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use rg_core::ir::{AdtId, MachineId, Program};
+use rg_core::ir::{AdtId, Borrow, MachineId, Program};
 
 use crate::monitor::Monitor;
 use crate::value::Value;
@@ -62,6 +62,8 @@ pub struct Running {
     pub pc: usize,
     pub locals: Rc<Vec<Value>>,
     pub call: Option<Call>,
+    /// The handle on which it was called.
+    pub receiver: Option<Handle>,
     /// The call of a part in which it waits, with that part's index.
     pub waiting: Option<(MachineId, usize, Call)>,
     /// The result that ghost code has traced for it.
@@ -80,16 +82,27 @@ pub struct State {
     /// How many payloads have been made.
     pub payloads: u32,
     pub handles: Vec<Handle>,
+    /// How many handles have been named.
+    pub handles_made: u32,
     /// How many threads ghost code has named, beyond the clients' own.
     pub names: usize,
 }
 
 #[derive(Clone)]
 pub struct Handle {
+    pub name: u32,
+    /// The handles that it borrows from, directly or not.
+    pub loans: Vec<Loan>,
     pub kind: AdtId,
     pub value: Value,
     /// The threads that are in a call on a shared reference to it.
     pub borrowers: Vec<usize>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Loan {
+    pub lender: u32,
+    pub borrow: Borrow,
 }
 
 impl Memory {

@@ -116,8 +116,9 @@ impl<T> Cell<T> {
 
 /// A [`Cell`] that can be empty. In ghost code it stands for an `Option<T>`.
 ///
-/// No access tests whether it is full; that is proved. It is laid out as an `Option<T>`, whose tag only
-/// its destructor reads, so a value that is left in it is dropped once however the calls ended.
+/// It is laid out as an `Option<T>`, so a value that is left in it is dropped once however the calls
+/// ended. The proof shows it full or empty at each access. The access tests that too, in every build, so
+/// a false `assume!` gives a panic and no undefined behaviour.
 ///
 /// ```
 /// let slots: [rg::Slot<String>; 2] = [rg::Slot::empty(), rg::Slot::new("kept".into())];
@@ -125,6 +126,9 @@ impl<T> Cell<T> {
 /// ```
 #[repr(transparent)]
 pub struct Slot<T>(Cell<Option<T>>);
+
+const EMPTY: &str = "the slot is empty, though it was proved full";
+const FULL: &str = "the slot is full, though it was proved empty";
 
 impl<T> Slot<T> {
     /// A full slot.
@@ -144,19 +148,21 @@ impl<T> Slot<T> {
     /// Nothing else uses the slot during the call.
     #[inline]
     pub unsafe fn put(&self, value: T) {
-        // SAFETY: the caller's promise. The slot is proved empty, so there is nothing to drop.
-        std::mem::forget(unsafe { self.0.replace(Some(value)) });
+        // SAFETY: the caller's promise.
+        let contents = unsafe { self.0.get_mut() };
+        assert!(contents.is_none(), "{FULL}");
+        *contents = Some(value);
     }
 
     /// Moves the value out.
     ///
     /// # Safety
     ///
-    /// The slot is full, and nothing else uses it during the call.
+    /// Nothing else uses it during the call.
     #[inline]
     pub unsafe fn take(&self) -> T {
         // SAFETY: the caller's promise.
-        unsafe { self.0.replace(None).unwrap_unchecked() }
+        unsafe { self.0.replace(None) }.expect(EMPTY)
     }
 
     /// As [`Cell::replace`], whether or not the slot is full.
@@ -174,30 +180,30 @@ impl<T> Slot<T> {
     ///
     /// # Safety
     ///
-    /// The slot is full, and nothing writes it while the borrow lasts.
+    /// Nothing writes it while the borrow lasts.
     #[inline]
     pub unsafe fn get(&self) -> &T {
         // SAFETY: the caller's promise.
-        unsafe { self.0.get().as_ref().unwrap_unchecked() }
+        unsafe { self.0.get() }.as_ref().expect(EMPTY)
     }
 
     /// As [`Cell::get_mut`].
     ///
     /// # Safety
     ///
-    /// The slot is full, and nothing else uses it while the borrow lasts.
+    /// Nothing else uses it while the borrow lasts.
     #[inline]
     #[allow(clippy::mut_from_ref, reason = "the proof stands in for the borrow checker")]
     pub unsafe fn get_mut(&self) -> &mut T {
         // SAFETY: the caller's promise.
-        unsafe { self.0.get_mut().as_mut().unwrap_unchecked() }
+        unsafe { self.0.get_mut() }.as_mut().expect(EMPTY)
     }
 
     /// As [`Cell::read`].
     ///
     /// # Safety
     ///
-    /// The slot is full, and nothing writes it during the call.
+    /// Nothing writes it during the call.
     #[inline]
     pub unsafe fn read(&self) -> T
     where
@@ -205,5 +211,31 @@ impl<T> Slot<T> {
     {
         // SAFETY: the borrow ends with the call.
         unsafe { self.get() }.clone()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Slot;
+
+    #[test]
+    #[should_panic(expected = "the slot is empty")]
+    fn taking_from_an_empty_slot_panics() {
+        // SAFETY: nothing else has the slot.
+        unsafe { Slot::<String>::empty().take() };
+    }
+
+    #[test]
+    #[should_panic(expected = "the slot is empty")]
+    fn borrowing_from_an_empty_slot_panics() {
+        // SAFETY: nothing else has the slot.
+        unsafe { Slot::<String>::empty().get() };
+    }
+
+    #[test]
+    #[should_panic(expected = "the slot is full")]
+    fn filling_a_full_slot_panics() {
+        // SAFETY: nothing else has the slot.
+        unsafe { Slot::new(1).put(2) };
     }
 }

@@ -1,5 +1,6 @@
 //! What erased code calls in place of what the user wrote.
 
+use std::sync::Arc;
 use std::sync::atomic::Ordering;
 
 /// The ordering under which proofs hold, whichever was written.
@@ -19,6 +20,7 @@ pub fn same<Reference: Operand>(operand: Reference) -> Reference::Wrapped {
     operand.wrap()
 }
 
+// Nothing exports it, so it has no other `impl`.
 pub trait Operand {
     type Wrapped;
 
@@ -39,6 +41,12 @@ impl<T: std::fmt::Debug> std::fmt::Debug for Same<'_, T> {
     }
 }
 
+/// Gives the value back, once whatever follows it in the call has run.
+#[inline(always)]
+pub const fn then<T>(value: T, _after: ()) -> T {
+    value
+}
+
 /// A receiver by value, through any number of references.
 #[inline(always)]
 pub const fn copied<T: Copy>(value: &T) -> T {
@@ -52,7 +60,11 @@ pub const fn reference<T>(value: &T) -> &T {
 }
 
 /// A struct that carries a thread.
-pub trait Handle {}
+///
+/// # Safety
+///
+/// A proof takes a variable of such a type to run its `Drop`, so only `#[rg::object]` may implement it.
+pub unsafe trait Handle {}
 
 /// Accepts only a handle itself, so that the variable which gets it is the one that drops it.
 #[inline(always)]
@@ -60,10 +72,27 @@ pub fn owned<H: Handle>(handle: H) -> H {
     handle
 }
 
-/// Another pointer to the same object.
+/// Another pointer to the same object. Going through a trait keeps rustc from running a `Deref` to get one.
 #[inline(always)]
-pub fn same_object<Object>(pointer: &std::sync::Arc<Object>) -> std::sync::Arc<Object> {
-    pointer.clone()
+pub fn same_object<Object>(pointer: impl SharedPointer<Object>) -> Arc<Object> {
+    pointer.cloned()
+}
+
+// Nothing exports it, so it has no other `impl`.
+pub trait SharedPointer<Object> {
+    fn cloned(self) -> Arc<Object>;
+}
+
+impl<Object> SharedPointer<Object> for &Arc<Object> {
+    fn cloned(self) -> Arc<Object> {
+        Arc::clone(self)
+    }
+}
+
+impl<Object> SharedPointer<Object> for &&Arc<Object> {
+    fn cloned(self) -> Arc<Object> {
+        Arc::clone(self)
+    }
 }
 
 /// Collects into a vector or a boxed slice of the very items.
@@ -71,13 +100,18 @@ pub fn collect<All: Slice<Iter::Item>, Iter: Iterator>(items: Iter) -> All {
     items.collect()
 }
 
+// Nothing exports it, so it has no other `impl`.
 pub trait Slice<T>: FromIterator<T> {}
 impl<T> Slice<T> for Vec<T> {}
 impl<T> Slice<T> for Box<[T]> {}
 
 /// Operators that panic on overflow in release builds too, for `#[may_panic]`.
+///
+/// # Safety
+///
+/// A proof takes each to be the integer operator of that name.
 #[allow(missing_docs)]
-pub trait Checked: Sized {
+pub unsafe trait Checked: Sized {
     type Value;
 
     fn value(self) -> Self::Value;
@@ -95,7 +129,8 @@ macro_rules! checked {
         checked!(@ &$int, $int);
     )*};
     (@ $operand:ty, $int:ty) => {
-        impl Checked for $operand {
+        // SAFETY: each operator is the standard `checked_` one.
+        unsafe impl Checked for $operand {
             type Value = $int;
 
             #[inline]

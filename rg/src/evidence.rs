@@ -12,9 +12,21 @@ pub struct Fingerprint<const HASH: u128>;
     message = "[rg::escape] `{Self}` cannot be a part: it is not proved against `{Spec}`",
     label = "this part has no proof",
     note = "a part is known only by its spec, so it must implement the spec inside an `#[rg::object]` module",
-    note = "a hand-written `impl` can serve as a test double, but no proof may rely on it"
+    note = "a hand-written `impl` can serve as a test double, but no proof may rely on it",
+    note = "an object whose package is named in `RG_ERASE_ONLY` has no proof either"
 )]
 pub unsafe trait Proved<Spec: ?Sized, const FINGERPRINT: u128> {}
+
+/// The type implements `Spec` in an `#[rg::object]`, with or without a proof. That is enough only for a
+/// whole that is itself built without one.
+///
+/// # Safety
+///
+/// Only `#[rg::object]` may implement it.
+#[diagnostic::on_unimplemented(
+    message = "[rg::escape] `{Self}` cannot be a part: it is not an `#[rg::object]` with spec `{Spec}`"
+)]
+pub unsafe trait Erased<Spec: ?Sized, const FINGERPRINT: u128> {}
 
 /// The type has a proved constructor that takes no arguments.
 ///
@@ -62,6 +74,15 @@ pub fn fresh<Part: Fresh>() -> Part {
 /// What `rg::fresh()` becomes in an object.
 pub fn fresh_part<
     Part: Proved<Spec, FINGERPRINT> + Fresh,
+    Spec: ?Sized,
+    const FINGERPRINT: u128,
+>() -> Part {
+    Part::fresh()
+}
+
+/// What `rg::fresh()` becomes in an object that is built without its proof.
+pub fn fresh_erased_part<
+    Part: Erased<Spec, FINGERPRINT> + Fresh,
     Spec: ?Sized,
     const FINGERPRINT: u128,
 >() -> Part {

@@ -54,6 +54,7 @@ mod release;
 pub mod spec;
 mod sync;
 mod tuning;
+mod unwind;
 
 pub use cell::{Cell, Slot};
 pub use evidence::{Key, fresh};
@@ -127,9 +128,10 @@ pub use tuning::{Backoff, CachePadded};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::erased::{
-        Checked, Handle, collect, copied, owned, reference, same, same_object, strongest,
+        Checked, Handle, collect, copied, owned, reference, same, same_object, strongest, then,
     };
-    pub use crate::evidence::{Fingerprint, Fresh, Proved, fresh_part};
+    pub use crate::evidence::{Erased, Fingerprint, Fresh, Proved, fresh_erased_part, fresh_part};
+    pub use crate::unwind::{AbortOnUnwind, Section, lock, unlock};
     pub use rg_macros::object_with_specs;
 
     /// The text of [`mod@crate::spec`], for `cargo rg` to read where there is no project.

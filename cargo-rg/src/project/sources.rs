@@ -93,7 +93,8 @@ impl Sources {
             Error::at(Code::Syntax, error.span(), format!("this is not Rust: {cause}"))
         });
         let file = tokens.and_then(|tokens| {
-            check_tokens(&tokens, Limits::FILE).and_then(|()| Ok(syn::parse2(tokens)?))
+            check_tokens(&tokens, Limits::FILE)
+                .and_then(|()| Ok(syn::parse2(rg_core::without_raw_names(tokens))?))
         });
         file.map_err(|error| match self.problem(&error) {
             Problem { location: None, .. } => Problem::new(

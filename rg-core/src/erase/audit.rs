@@ -1,16 +1,24 @@
 //! Items added to the erased module, by which rustc checks the proof's assumptions and vouches for its result.
 
-use proc_macro2::{Literal, Span};
+use proc_macro2::{Literal, Span, TokenStream};
 use quote::quote;
 use syn::{Item, parse_quote};
 
-use super::Edits;
+use super::{Edits, Evidence};
 use crate::front::declare::bounds;
-use crate::front::items::{is_public, type_name};
-use crate::ir::{Head, Program};
+use crate::front::items::{ImplKind, impl_kind, is_public, type_name};
+use crate::front::names::{Imports, name_of};
+use crate::ir::{AdtId, Head, Program, Ty};
 use crate::source::text_of;
 
-pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits: u32) {
+pub fn add(
+    items: &mut Vec<Item>,
+    edits: &Edits,
+    program: &Program,
+    pointer_bits: u32,
+    evidence: Evidence,
+) {
+    let imports = Imports::collect(items, &mut Vec::new());
     let mut added: Vec<Item> = vec![parse_quote! {
         #[allow(unused_imports)]
         use ::rg::__private::prelude::*;
@@ -27,10 +35,11 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
     let Head::Adt(object) = program.object.head else { return items.append(&mut added) };
     let own_deref = |item: &Item| {
         let Item::Impl(item) = item else { return None };
-        (item.trait_.as_ref()?.0.segments.last()?.ident == "Deref")
+        (imports.expand(&item.trait_.as_ref()?.0) == ["std", "ops", "Deref"])
             .then(|| Some(type_name(&item.self_ty)?.ident.clone()))?
     };
     let with_own_deref: Vec<syn::Ident> = items.iter().filter_map(own_deref).collect();
+    let lifetimes = lifetime_counts(items);
     for item in items.iter_mut() {
         if let Item::Struct(syn::ItemStruct { vis, ident, generics, .. })
         | Item::Enum(syn::ItemEnum { vis, ident, generics, .. }) = item
@@ -50,68 +59,140 @@ pub fn add(items: &mut Vec<Item>, edits: &Edits, program: &Program, pointer_bits
             });
         }
         if let Item::Struct(item) = item {
-            audit_struct(item, edits, &mut added);
+            audit_handle(item, edits, &mut added);
+            let name = name_of(&item.ident);
+            if edits.drops_unfinished && name == program.adts[object.0].name {
+                let conflict =
+                    forbid_drop(item, quote!(DropCouldSeeAnObjectThatItsConstructorHasNotReturned));
+                added.push(
+                    parse_quote!(#[allow(dead_code, drop_bounds)] const _: () = { #conflict };),
+                );
+            }
+            if let Some(contents) = edits.shared_readers.get(&name) {
+                let contents = contents.iter().map(|ty| written_type(ty, program, &lifetimes));
+                added.push(sync_for_readers(item, contents));
+            }
         }
         if let Item::Impl(item) = item
-            && type_name(&item.self_ty).is_some_and(|name| {
-                crate::front::names::name_of(&name.ident) == program.adts[object.0].name
-            })
+            && type_name(&item.self_ty)
+                .is_some_and(|name| name_of(&name.ident) == program.adts[object.0].name)
         {
-            audit_impl(item, edits, &mut added);
+            let is_default = matches!(impl_kind(item, &imports), Ok(ImplKind::Default));
+            audit_impl(item, is_default, edits, evidence, &mut added);
         }
     }
     items.append(&mut added);
 }
 
-fn audit_struct(item: &syn::ItemStruct, edits: &Edits, added: &mut Vec<Item>) {
-    let (name, written) = (&item.ident, crate::front::names::name_of(&item.ident));
-    let (parameters, arguments, predicates) = item.generics.split_for_impl();
-    if let Some((_, has_drop)) = edits.handles.iter().find(|(handle, _)| *handle == written) {
-        // Code outside the module could add a `Copy` or a `Drop`. Each would conflict with an `impl` here.
-        let no_drop = (!has_drop).then(|| {
-            quote! {
-                trait DropOfAHandleBelongsInItsModule {}
-                impl<T: ::rg::__private::prelude::Drop> DropOfAHandleBelongsInItsModule for T {}
-                impl #parameters DropOfAHandleBelongsInItsModule for #name #arguments #predicates {}
-            }
-        });
-        added.push(parse_quote! {
-            #[allow(dead_code, drop_bounds)]
-            const _: () = {
-                impl #parameters ::rg::__private::Handle for #name #arguments #predicates {}
-                trait AHandleCannotBeCopy {}
-                impl<T: ::rg::__private::prelude::core::marker::Copy> AHandleCannotBeCopy for T {}
-                impl #parameters AHandleCannotBeCopy for #name #arguments #predicates {}
-                #no_drop
-            };
-        });
-    }
-    if edits.shared_readers.contains(&written) {
-        // This takes the place of the automatic `impl`, and demands more.
-        let sync = quote!(::rg::__private::prelude::core::marker::Sync);
-        let mut generics = item.generics.clone();
-        let fields = item
-            .fields
-            .iter()
-            .map(|field| &field.ty)
-            .map(|ty| -> syn::WherePredicate { parse_quote!(#ty: #sync) });
-        let payloads = item
-            .generics
-            .type_params()
-            .map(|param| &param.ident)
-            .map(|param| parse_quote!(#param: #sync));
-        generics.make_where_clause().predicates.extend(fields.chain(payloads));
-        let predicates = &generics.where_clause;
-        added.push(parse_quote!(#[allow(private_bounds)] unsafe impl #parameters #sync for #name #arguments #predicates {}));
+/// An `impl` that conflicts with any `Drop` of the struct. rustc's error shows the trait's name.
+fn forbid_drop(item: &syn::ItemStruct, reason: TokenStream) -> TokenStream {
+    let (name, (parameters, arguments, predicates)) = (&item.ident, item.generics.split_for_impl());
+    quote! {
+        trait #reason {}
+        impl<T: ::rg::__private::prelude::Drop> #reason for T {}
+        impl #parameters #reason for #name #arguments #predicates {}
     }
 }
 
-fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
-    let evidence = part_evidence(&item.generics, edits);
-    let is_default = item
-        .trait_
-        .as_ref()
-        .is_some_and(|(path, _)| path.segments.last().is_some_and(|last| last.ident == "Default"));
+fn audit_handle(item: &syn::ItemStruct, edits: &Edits, added: &mut Vec<Item>) {
+    let (name, (parameters, arguments, predicates)) = (&item.ident, item.generics.split_for_impl());
+    let Some((_, has_drop)) = edits.handles.iter().find(|(handle, _)| *handle == name_of(name))
+    else {
+        return;
+    };
+    // Code outside the module could add a `Copy` or a `Drop`. Each would conflict with an `impl` here.
+    let no_drop = (!has_drop).then(|| forbid_drop(item, quote!(DropOfAHandleBelongsInItsModule)));
+    added.push(parse_quote! {
+        #[allow(dead_code, drop_bounds)]
+        const _: () = {
+            unsafe impl #parameters ::rg::__private::Handle for #name #arguments #predicates {}
+            trait AHandleCannotBeCopy {}
+            impl<T: ::rg::__private::prelude::core::marker::Copy> AHandleCannotBeCopy for T {}
+            impl #parameters AHandleCannotBeCopy for #name #arguments #predicates {}
+            #no_drop
+        };
+    });
+}
+
+/// Takes the place of the automatic `impl Sync`, and demands it also of what the readers share.
+fn sync_for_readers(item: &syn::ItemStruct, contents: impl Iterator<Item = TokenStream>) -> Item {
+    let (name, (parameters, arguments, _)) = (&item.ident, item.generics.split_for_impl());
+    let sync = quote!(::rg::__private::prelude::core::marker::Sync);
+    let fields = item.fields.iter().map(|field| &field.ty).map(|ty| quote!(#ty));
+    let payloads =
+        item.generics.type_params().map(|param| &param.ident).map(|param| quote!(#param));
+    // Without the binder, a bound that is plainly false would be an error, and not just leave the struct `!Sync`.
+    let shared = contents.map(|ty| quote!(for<'__rg> #ty));
+    let bounds = fields
+        .chain(payloads)
+        .chain(shared)
+        .map(|ty| -> syn::WherePredicate { parse_quote!(#ty: #sync) });
+    let mut generics = item.generics.clone();
+    generics.make_where_clause().predicates.extend(bounds);
+    let predicates = &generics.where_clause;
+    parse_quote!(#[allow(private_bounds)] unsafe impl #parameters #sync for #name #arguments #predicates {})
+}
+
+/// Each struct and enum, with its number of lifetime parameters.
+fn lifetime_counts(items: &[Item]) -> Vec<(syn::Ident, usize)> {
+    let counts = items.iter().filter_map(|item| match item {
+        Item::Struct(syn::ItemStruct { ident, generics, .. })
+        | Item::Enum(syn::ItemEnum { ident, generics, .. }) => {
+            Some((ident.clone(), generics.lifetimes().count()))
+        }
+        _ => None,
+    });
+    counts.collect()
+}
+
+/// A type that is `Sync` just when the contents of a cell are.
+fn written_type(ty: &Ty, program: &Program, lifetimes: &[(syn::Ident, usize)]) -> TokenStream {
+    let args: Vec<TokenStream> =
+        ty.args.iter().map(|arg| written_type(arg, program, lifetimes)).collect();
+    let named = |name: &str| {
+        let name =
+            syn::parse_str(name).unwrap_or_else(|_| syn::Ident::new_raw(name, Span::call_site()));
+        quote!(#name)
+    };
+    let prelude = quote!(::rg::__private::prelude);
+    let is_own = program.object.args.contains(ty);
+    match ty.head {
+        Head::Bool => quote!(bool),
+        Head::Int(int) => named(&int.name()),
+        Head::Opaque(index) if is_own => named(&program.opaque[index]),
+        Head::ConstParam(index) if is_own => named(&program.const_params[index].0),
+        Head::Const(number) => {
+            let number = Literal::i128_unsuffixed(number);
+            quote!({ #number })
+        }
+        Head::Array => quote!([#(#args);*]),
+        Head::Slice => quote!(#prelude::Vec<#(#args)*>),
+        Head::Backoff => quote!(::rg::Backoff),
+        Head::Adt(AdtId::OPTION) => quote!(#prelude::Option<#(#args)*>),
+        Head::Adt(AdtId::RESULT) => quote!(#prelude::Result<#(#args),*>),
+        Head::Adt(id) => {
+            match lifetimes.iter().find(|(name, _)| name_of(name) == program.adts[id.0].name) {
+                Some((name, count)) if id.0 >= crate::front::items::BUILT_IN_ADTS => {
+                    let lifetimes = (0..*count).map(|_| quote!('static));
+                    quote!(#name<#(#lifetimes,)* #(#args),*>)
+                }
+                _ => quote!(()),
+            }
+        }
+        // What a node lets readers share is listed for its own cells.
+        Head::Ref => quote!(#prelude::bool),
+        _ => quote!((#(#args,)*)),
+    }
+}
+
+fn audit_impl(
+    item: &mut syn::ItemImpl,
+    is_default: bool,
+    edits: &Edits,
+    vouched: Evidence,
+    added: &mut Vec<Item>,
+) {
+    let evidence = part_evidence(&item.generics, edits, vouched);
     if is_default {
         item.generics.make_where_clause().predicates.extend(evidence.clone());
     }
@@ -121,7 +202,10 @@ fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
     {
         let (parameters, _, predicates) = generics.split_for_impl();
         let fingerprint = Literal::u128_unsuffixed(fingerprint);
-        added.push(parse_quote!(unsafe impl #parameters ::rg::__private::Proved<dyn #spec, #fingerprint> for #self_ty #predicates {}));
+        added.push(parse_quote!(unsafe impl #parameters ::rg::__private::Erased<dyn #spec, #fingerprint> for #self_ty #predicates {}));
+        if vouched == Evidence::Proved {
+            added.push(parse_quote!(unsafe impl #parameters ::rg::__private::Proved<dyn #spec, #fingerprint> for #self_ty #predicates {}));
+        }
         let at = spec.segments[0].ident.span().resolved_at(Span::call_site());
         return item.items.push(syn::parse_quote_spanned!(at=> fn __rg_spec_is(_: ::rg::__private::Fingerprint<#fingerprint>) {}));
     }
@@ -143,8 +227,11 @@ fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
             );
             let (parameters, _, predicates) = generics.split_for_impl();
             let name = &function.sig.ident;
-            let constructor =
-                if is_default { quote!(<Self as Default>::default) } else { quote!(Self::#name) };
+            let constructor = if is_default {
+                quote!(<Self as ::rg::__private::prelude::Default>::default)
+            } else {
+                quote!(Self::#name)
+            };
             added.push(parse_quote! {
                 unsafe impl #parameters ::rg::__private::Fresh for #self_ty #predicates {
                     fn fresh() -> Self {
@@ -157,14 +244,19 @@ fn audit_impl(item: &mut syn::ItemImpl, edits: &Edits, added: &mut Vec<Item>) {
 }
 
 /// A type parameter that is bounded by the spec of a part must, where the object is built, be proved too.
-fn part_evidence(generics: &syn::Generics, edits: &Edits) -> Vec<syn::WherePredicate> {
+fn part_evidence(
+    generics: &syn::Generics,
+    edits: &Edits,
+    vouched: Evidence,
+) -> Vec<syn::WherePredicate> {
+    let evidence = if vouched == Evidence::Proved { quote!(Proved) } else { quote!(Erased) };
     let name = |path: &syn::Path| {
         path.segments.iter().map(|segment| text_of(&segment.ident)).collect::<Vec<_>>()
     };
     let demands = bounds(generics).into_iter().filter_map(|(param, bound)| {
         let (param, syn::TypeParamBound::Trait(syn::TraitBound { path: spec, .. })) = (param?, bound) else { return None };
         let fingerprint = Literal::u128_unsuffixed(edits.bounding_specs.iter().find(|(known, _)| name(known) == name(spec))?.1);
-        Some(parse_quote!(#param: ::rg::__private::Proved<dyn #spec, #fingerprint> + ::rg::__private::Fresh))
+        Some(parse_quote!(#param: ::rg::__private::#evidence<dyn #spec, #fingerprint> + ::rg::__private::Fresh))
     });
     demands.collect()
 }

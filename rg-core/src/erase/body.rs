@@ -1,11 +1,12 @@
 //! Erases statements and expressions, and applies the edits to them.
 
-use proc_macro2::{Literal, Span};
+use proc_macro2::{Literal, Span, TokenStream};
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::visit_mut::{self, VisitMut};
 use syn::{BinOp, Expr, parse_quote};
 
-use super::{Edit, Eraser};
+use super::unwind::{close_after, close_before_jump, closing, declare_first};
+use super::{Edit, Eraser, Evidence, address};
 use crate::front::attributes::{attributes_of_mut, is_ghost_macro, is_ghost_statement};
 use crate::front::macros::{MacroArgs, standard_name};
 use crate::front::names::name_of;
@@ -32,29 +33,56 @@ fn generated(at: Span) -> Span {
     at.resolved_at(Span::call_site())
 }
 
+/// What stands before and after an erased statement.
+struct Around {
+    declarations: Vec<syn::Stmt>,
+    close: TokenStream,
+}
+
 impl Eraser {
     pub(super) fn erase_block(&mut self, block: &mut syn::Block) {
-        let is_ghost: Vec<bool> = block.stmts.iter().map(is_ghost_statement).collect();
-        for (stmt, is_ghost) in block.stmts.iter_mut().zip(&is_ghost) {
-            match stmt {
-                _ if *is_ghost => self.forget(stmt),
-                syn::Stmt::Local(syn::Local { attrs, .. })
-                | syn::Stmt::Macro(syn::StmtMacro { attrs, .. }) => self.strip_annotations(attrs),
-                _ => {}
-            }
-            if !is_ghost {
-                self.visit_stmt_mut(stmt);
-            }
-        }
-        let ends_in_ghost = is_ghost.last() == Some(&true);
-        let mut is_ghost = is_ghost.into_iter();
-        block.stmts.retain(|_| is_ghost.next() == Some(false));
-        // What stood before a ghost statement was not the block's value, and must not become it.
-        if let (true, Some(syn::Stmt::Expr(_, semicolon @ None))) =
-            (ends_in_ghost, block.stmts.last_mut())
+        // Statements are known by their addresses, so all are erased in place before any moves.
+        let depth = self.watches.depth();
+        let erased: Vec<Option<Around>> =
+            block.stmts.iter_mut().map(|stmt| self.erase_statement(stmt)).collect();
+        let count = erased.len();
+        for (index, (mut stmt, around)) in
+            std::mem::take(&mut block.stmts).into_iter().zip(&erased).enumerate()
         {
-            *semicolon = Some(Default::default());
+            let Some(Around { declarations, close }) = around else { continue };
+            // What stood before a ghost statement was not the block's value, and must not become it.
+            if let (syn::Stmt::Expr(_, semicolon @ None), true) =
+                (&mut stmt, index + 1 < count && erased[index + 1..].iter().all(Option::is_none))
+            {
+                *semicolon = Some(Default::default());
+            }
+            block.stmts.extend(declarations.iter().cloned().chain([stmt]));
+            close_after(&mut block.stmts, close, index + 1 == count);
         }
+        close_after(&mut block.stmts, &self.watches.leave(depth), true);
+    }
+
+    /// `None` for a ghost statement.
+    fn erase_statement(&mut self, stmt: &mut syn::Stmt) -> Option<Around> {
+        if is_ghost_statement(stmt) {
+            self.forget(stmt);
+            return None;
+        }
+        let mut declarations = Vec::new();
+        if let syn::Stmt::Local(local) = &*stmt
+            && self.edits.is_section(address(local))
+        {
+            declarations.push(self.watches.enter_named_section(address(local)));
+        }
+        let depth = self.watches.depth();
+        declarations.extend(self.edits.take_aborting(stmt).then(|| self.watches.enter_aborting()));
+        if let syn::Stmt::Local(syn::Local { attrs, .. })
+        | syn::Stmt::Macro(syn::StmtMacro { attrs, .. }) = stmt
+        {
+            self.strip_annotations(attrs);
+        }
+        self.visit_stmt_mut(stmt);
+        Some(Around { declarations, close: self.watches.leave(depth) })
     }
 
     pub(super) fn erase_expr(&mut self, expr: &mut Expr) {
@@ -64,7 +92,13 @@ impl Eraser {
         if let Some(attributes) = attributes_of_mut(expr) {
             self.strip_annotations(attributes);
         }
+        let depth = self.watches.depth();
+        if self.edits.is_section(address(expr)) {
+            self.watches.enter_nameless_section(address(expr));
+        }
+        self.watches.enter_target(expr);
         visit_mut::visit_expr_mut(self, expr);
+        let (close, left) = (self.watches.leave(depth), self.watches.left_by(expr));
         match expr {
             Expr::Macro(ghost) if is_ghost_macro(&ghost.mac) => *expr = parse_quote!(()),
             Expr::Struct(literal) => self.erase_ghost_fields(literal),
@@ -79,14 +113,33 @@ impl Eraser {
             }
             _ => {}
         }
-        if let Some(edit) = edit {
-            self.apply(expr, edit);
+        match edit {
+            Some(Edit::NoConversion) => self.apply(expr, Edit::NoConversion, &left),
+            Some(edit) => self.apply(expr, edit, &close),
+            None => close_before_jump(expr, &left),
+        }
+        if !close.is_empty() {
+            *expr = Expr::Verbatim(closing(expr.to_token_stream(), &close));
         }
         if is_owned {
             *expr = parse_quote!(::rg::__private::owned(#expr));
         }
         if is_compared {
             *expr = parse_quote!(::rg::__private::same(&(#expr)));
+        }
+    }
+
+    pub(super) fn erase_closure(&mut self, closure: &mut syn::ExprClosure) {
+        self.watches.enter_body();
+        visit_mut::visit_expr_closure_mut(self, closure);
+        let declarations = self.watches.leave_body();
+        if !declarations.is_empty() {
+            let mut body = vec![syn::Stmt::Expr(
+                std::mem::replace(&mut *closure.body, Expr::PLACEHOLDER),
+                None,
+            )];
+            declare_first(&mut body, declarations);
+            *closure.body = Expr::Verbatim(quote!({ #(#body)* }));
         }
     }
 
@@ -116,7 +169,9 @@ impl Eraser {
         }
     }
 
-    fn apply(&self, expr: &mut Expr, edit: Edit) {
+    /// `close` closes the watches that end with the expression, or that its `?` leaves.
+    fn apply(&mut self, expr: &mut Expr, edit: Edit, close: &TokenStream) {
+        let section = self.edits.take_section_of(address(expr));
         let at = generated(crate::source::Extent::from(&*expr).first);
         let replacement = match (edit, &mut *expr) {
             (Edit::Suffix(ty), Expr::Lit(syn::ExprLit { lit: syn::Lit::Int(literal), .. })) => {
@@ -133,7 +188,8 @@ impl Eraser {
             (Edit::SeqCst, _) => quote_spanned!(at=> ::rg::__private::strongest(#expr)),
             (Edit::RightFirst, Expr::Binary(syn::ExprBinary { left, op, right, .. })) => {
                 let operand = syn::Ident::new("operand", Span::mixed_site());
-                quote_spanned!(at=> match (#right,) { (#operand,) => #left #op #operand })
+                let assignment = closing(quote_spanned!(at=> #left #op #operand), close);
+                quote_spanned!(at=> match (#right,) { (#operand,) => #assignment })
             }
             (Edit::Checked, Expr::Unary(syn::ExprUnary { expr: operand, .. })) => {
                 quote_spanned!(at=> ::rg::__private::Checked::neg(#operand))
@@ -153,7 +209,7 @@ impl Eraser {
                 let (left, right) = (bare(left), bare(right));
                 if is_compound(op) {
                     let operand = syn::Ident::new("operand", Span::mixed_site());
-                    quote_spanned!(at=> match (#right,) { (#operand,) => { let place = &mut #left; *place = ::rg::__private::Checked::#name(*place, #operand) } })
+                    quote_spanned!(at=> match (#right,) { (#operand,) => { let place = &mut #left; *place = ::rg::__private::Checked::#name(*place, #operand); #close } })
                 } else {
                     quote_spanned!(at=> ::rg::__private::Checked::#name(#left, #right))
                 }
@@ -183,12 +239,25 @@ impl Eraser {
                     syn::Ident::new("inner", Span::mixed_site()),
                     quote!(::rg::__private::prelude::Result),
                 );
-                quote_spanned!(at=> (match (#result) { #variant::Ok(#inner) => #inner, #variant::Err(#inner) => return #variant::Err(#inner) }))
+                quote_spanned!(at=> (match (#result) { #variant::Ok(#inner) => #inner, #variant::Err(#inner) => { #close return #variant::Err(#inner) } }))
             }
             (Edit::Qualify(owner), Expr::MethodCall(call)) => qualified(owner, call, at),
             (Edit::Proved(owner), Expr::MethodCall(call)) => {
                 let access = qualified(owner, call, at);
                 quote_spanned!(at=> unsafe { #access })
+            }
+            (Edit::Lock, Expr::MethodCall(syn::ExprMethodCall { receiver, .. })) => {
+                let section = match section.and_then(|section| self.watches.section(section)) {
+                    Some(name) => quote!(::rg::__private::prelude::Some(&#name)),
+                    None => quote!(::rg::__private::prelude::None),
+                };
+                quote_spanned!(at=> ::rg::__private::lock(&#receiver, #section))
+            }
+            (Edit::Unlock, Expr::Call(syn::ExprCall { args, .. })) => {
+                quote_spanned!(at=> ::rg::__private::unlock(#args))
+            }
+            (Edit::SameObject, Expr::Call(syn::ExprCall { args, .. })) => {
+                quote_spanned!(at=> ::rg::__private::same_object(#args))
             }
             (Edit::SameObject, Expr::MethodCall(syn::ExprMethodCall { receiver, .. })) => {
                 quote_spanned!(at=> ::rg::__private::same_object(&#receiver))
@@ -209,7 +278,14 @@ impl Eraser {
                 let super::PartField { ty, spec, fingerprint, is_array, .. } =
                     self.edits.part(machine);
                 let fingerprint = Literal::u128_unsuffixed(*fingerprint);
-                let one = quote_spanned!(at=> ::rg::__private::fresh_part::<#ty, dyn #spec, #fingerprint>());
+                let fresh = match self.output {
+                    super::Output::ForRustc(Evidence::ErasedOnly) => {
+                        quote_spanned!(at=> fresh_erased_part)
+                    }
+                    _ => quote_spanned!(at=> fresh_part),
+                };
+                let one =
+                    quote_spanned!(at=> ::rg::__private::#fresh::<#ty, dyn #spec, #fingerprint>());
                 if *is_array {
                     quote_spanned!(at=> ::rg::__private::prelude::core::array::from_fn(|_| #one))
                 } else {
@@ -224,7 +300,7 @@ impl Eraser {
 
     /// A `macro_rules!` around the module could take the name of a standard macro.
     pub(super) fn erase_macro(&mut self, mac: &mut syn::Macro) {
-        let Some(name) = standard_name(mac).filter(|_| self.output == super::Output::ForRustc)
+        let Some(name) = standard_name(mac).filter(|_| self.output != super::Output::ForFrontEnd)
         else {
             return;
         };

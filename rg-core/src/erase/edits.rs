@@ -1,6 +1,6 @@
 //! What the front end asks the eraser to change, beyond removing annotations.
 
-use std::collections::BTreeSet;
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use proc_macro2::{Span, TokenStream};
@@ -37,6 +37,10 @@ pub enum Edit {
     QualifyExclusive { owner: TokenStream, is_reference: bool },
     /// Call a method of this kind of cell, whose conditions the proof has shown.
     Proved(TokenStream),
+    /// Lock a mutex so that nothing rests on its poisoning.
+    Lock,
+    /// Make `drop` of a mutex's guard say that this is no unwinding.
+    Unlock,
     /// Make `clone` copy a pointer to the object.
     SameObject,
     /// Make `*` follow a reference, and not a `Deref` that is written elsewhere.
@@ -68,6 +72,11 @@ impl Visit<'_> for Lasting {
     fn visit_expr(&mut self, expr: &syn::Expr) {
         self.0.insert(address(expr));
         visit::visit_expr(self, expr);
+    }
+
+    fn visit_stmt(&mut self, stmt: &syn::Stmt) {
+        self.0.insert(address(stmt));
+        visit::visit_stmt(self, stmt);
     }
 
     fn visit_macro(&mut self, mac: &syn::Macro) {
@@ -105,8 +114,14 @@ pub struct Edits {
     owned: FxHashSet<Address>,
     /// The name of each type of handle, and whether it has a `Drop`.
     pub handles: Vec<(String, bool)>,
-    /// The types through a reference to which several threads can read one cell at once.
-    pub shared_readers: BTreeSet<String>,
+    /// The types through a reference to which several threads can read one cell at once, and what those cells hold.
+    pub shared_readers: BTreeMap<String, Vec<Ty>>,
+    /// Whether a constructor may drop an object whose invariants were not shown.
+    pub drops_unfinished: bool,
+    /// The statements from which no panic may unwind.
+    aborting: FxHashSet<Address>,
+    /// For a call of `lock`: the `let` of its guard, or the expression that changes the data through a nameless one.
+    sections: FxHashMap<Address, Address>,
 }
 
 impl Edits {
@@ -127,6 +142,26 @@ impl Edits {
     /// For code that is refused, whose literals may lack the suffixes that a checked operator needs.
     pub fn forget_checks(&mut self) {
         self.expressions.retain(|_, edit| !matches!(edit, Edit::Checked));
+    }
+
+    pub fn abort_on_unwind(&mut self, stmt: &syn::Stmt) {
+        self.aborting.extend(self.lasting.find(stmt));
+    }
+
+    pub fn take_aborting(&mut self, stmt: &syn::Stmt) -> bool {
+        self.aborting.remove(&address(stmt))
+    }
+
+    pub fn lock_for(&mut self, call: Address, section: Address) {
+        self.sections.insert(call, section);
+    }
+
+    pub fn is_section(&self, node: Address) -> bool {
+        self.sections.values().any(|section| *section == node)
+    }
+
+    pub fn take_section_of(&mut self, call: Address) -> Option<Address> {
+        self.sections.remove(&call)
     }
 
     pub fn own(&mut self, value: &syn::Expr) {
@@ -201,6 +236,7 @@ impl Edits {
                 *ty = finish(ty);
             }
         }
+        self.shared_readers.values_mut().flatten().for_each(|ty| *ty = finish(ty));
     }
 
     /// After an error, inference is incomplete, and wrong suffixes would only add more errors.

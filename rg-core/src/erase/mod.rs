@@ -4,6 +4,7 @@ mod audit;
 mod body;
 mod edits;
 mod spec;
+mod unwind;
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -23,11 +24,16 @@ use crate::front::names::name_of;
 /// Erases the very module that was read, since the edits are keyed by the addresses of its nodes.
 ///
 /// A module with errors is erased as far as it can be, so that no other errors follow from its absence.
-pub fn erase_object(mut module: syn::ItemMod, reading: Reading, pointer_bits: u32) -> TokenStream {
+pub fn erase_object(
+    mut module: syn::ItemMod,
+    reading: Reading,
+    pointer_bits: u32,
+    evidence: Evidence,
+) -> TokenStream {
     let Some((_, items)) = &mut module.content else { return module.into_token_stream() };
-    let eraser = Eraser::run(items, reading.edits, Output::ForRustc);
+    let eraser = Eraser::run(items, reading.edits, Output::ForRustc(evidence));
     items.iter_mut().for_each(|item| Silencer(&eraser.ghost_names).visit_item_mut(item));
-    audit::add(items, &eraser.edits, &reading.program, pointer_bits);
+    audit::add(items, &eraser.edits, &reading.program, pointer_bits, evidence);
     module.into_token_stream()
 }
 
@@ -41,9 +47,16 @@ pub fn without_annotations(module: &syn::ItemMod) -> syn::ItemMod {
     module
 }
 
+/// What the erased code vouches for, to an object that has this one as a part.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Evidence {
+    Proved,
+    ErasedOnly,
+}
+
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Output {
-    ForRustc,
+    ForRustc(Evidence),
     /// Keeps what says how the code runs: parts, `#[may_panic]`, and the names of macros and derives.
     ForFrontEnd,
 }
@@ -57,6 +70,7 @@ struct Eraser {
     self_name: Option<String>,
     /// Whether anything has been erased from the function being visited.
     erased_here: bool,
+    watches: unwind::Watches,
 }
 
 impl Eraser {
@@ -68,6 +82,7 @@ impl Eraser {
             ghost_names: BTreeSet::new(),
             self_name: None,
             erased_here: false,
+            watches: unwind::Watches::default(),
         };
         for item in items.iter() {
             if let syn::Item::Struct(item) = item {
@@ -115,7 +130,7 @@ impl Eraser {
     fn strip_annotations(&mut self, attributes: &mut Vec<Attribute>) {
         let output = self.output;
         let is_erased = |annotation| {
-            output == Output::ForRustc
+            output != Output::ForFrontEnd
                 || !matches!(annotation, Annotation::MayPanic | Annotation::Subobject)
         };
         for annotation in
@@ -143,7 +158,13 @@ impl Eraser {
             attributes.push(parse_quote!(#[requires(true)]));
         }
         self.visit_signature_mut(signature);
+        let watches = self.watches.count();
+        self.watches.enter_body();
         self.visit_block_mut(body);
+        unwind::declare_first(&mut body.stmts, self.watches.leave_body());
+        if self.watches.count() > watches {
+            attributes.push(parse_quote!(#[allow(unreachable_code, unused_parens, clippy::needless_return, clippy::unit_arg)]));
+        }
         if self.erased_here {
             attributes.push(parse_quote! {
                 #[allow(
@@ -239,6 +260,10 @@ impl VisitMut for Eraser {
 
     fn visit_expr_mut(&mut self, expr: &mut syn::Expr) {
         self.erase_expr(expr);
+    }
+
+    fn visit_expr_closure_mut(&mut self, closure: &mut syn::ExprClosure) {
+        self.erase_closure(closure);
     }
 
     fn visit_macro_mut(&mut self, mac: &mut syn::Macro) {

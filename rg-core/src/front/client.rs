@@ -64,6 +64,7 @@ impl<'a> Front<'a> {
             function,
             implements: None,
             caller: Caller::Main { running },
+            lends_receiver: false,
         });
         Ok(())
     }

@@ -3,7 +3,7 @@
 use syn::visit::{self, Visit};
 use syn::{GenericArgument, Generics};
 
-use super::names::name_of;
+use super::names::{is_name, name_of};
 use super::{Front, Result};
 use crate::ir::{Expr, Head, Op, Span, Ty};
 use crate::{Code, Error};
@@ -39,7 +39,7 @@ impl Front<'_> {
     pub(super) fn const_argument(&mut self, expr: &syn::Expr) -> Result<Ty> {
         if let syn::Expr::Path(path) = expr
             && let Some((_, param)) =
-                self.scope.generics.iter().rev().find(|(name, _)| path.path.is_ident(name))
+                self.scope.generics.iter().rev().find(|(name, _)| is_name(&path.path, name))
         {
             return Ok(param.clone());
         }

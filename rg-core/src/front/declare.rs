@@ -146,7 +146,8 @@ impl<'a> Front<'a> {
 
     pub(super) fn check_bounds(&mut self, generics: &Generics) {
         for (_, bound) in bounds(generics) {
-            let (TypeParamBound::Trait(bound), None) = (bound, closure_bound(bound)) else {
+            let (TypeParamBound::Trait(bound), None) = (bound, closure_bound(bound, &self.imports))
+            else {
                 continue;
             };
             let names = self.imports.expand(&bound.path);

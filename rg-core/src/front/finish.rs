@@ -27,6 +27,8 @@ pub enum Need {
     /// Its values are finitely many terms, as a key or a bound variable must be.
     Flat,
     Signed,
+    /// It is the length of an array, and inference has found it.
+    Length,
     /// It is a type parameter, whose default is any value.
     Opaque,
 }
@@ -234,6 +236,7 @@ impl Front<'_> {
             Need::Flat => holds(&Ty::is_collection).then(|| (Code::Unsupported, format!("a variable of type `{shown}`, which holds a collection, cannot be quantified"))),
             Need::Order | Need::Trait(Standard::PartialOrd, _) if holds(&is_unordered) => Some((Code::Unsupported, format!("values of type `{shown}` cannot be ordered"))),
             Need::Order => None,
+ Need::Length => (!matches!(ty.head, Head::Const(_) | Head::ConstParam(_))).then(|| (Code::Type, "the length of this array is not known; write its type".to_owned())),
  Need::Opaque => (!matches!(ty.head, Head::Opaque(_))).then(|| (Code::Unsupported, format!("`default()` is supported only for a type parameter; write the value of `{shown}`"))),
             Need::Trait(wanted, keys) => {
                 let name = format!("{wanted:?}");

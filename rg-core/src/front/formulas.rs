@@ -54,14 +54,22 @@ impl<'a> Front<'a> {
         let borrow =
             if annotation == Annotation::Writer { Borrow::Exclusive } else { Borrow::Shared };
         self.function(&item.signature.ident, Context::Invariant, Mode::Formula, |front| {
-            let (_, family, keys) = front.granted_cell(item, attribute)?;
+            let (cell, family, keys) = front.granted_cell(item, attribute)?;
+            if borrow == Borrow::Shared {
+                front.share_with_readers(&front.program.object.clone(), &cell);
+            }
             front.grants.push(Grant { family, borrow, function, keys });
             Ok(())
         })?;
-        if borrow == Borrow::Shared {
-            self.edits.shared_readers.insert(self.name_of_type(&self.program.object));
-        }
         Ok(())
+    }
+
+    /// Through references to an `owner`, several threads can read the cell at once.
+    pub(super) fn share_with_readers(&mut self, owner: &Ty, cell: &Expr) {
+        let (name, contents) =
+            (self.name_of_type(owner), self.infer.resolve(&cell.ty).args.remove(0));
+        let shared = self.edits.shared_readers.entry(name).or_default();
+        shared.extend((!shared.contains(&contents)).then_some(contents));
     }
 
     /// That a thread which may write a cell is the only one which may use it.

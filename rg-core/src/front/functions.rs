@@ -7,6 +7,7 @@ use super::body::{Body, Context, Mode};
 use super::items::{FunctionItem, ImplKind, is_public};
 use super::names::name_of;
 use super::types::{Position, TypeScope};
+use super::unfinished::exposes_object;
 use super::{Front, Result};
 use crate::ir::{Caller, Expr, Function, Head, Invariant, MachineId, Method, Op, Ty, View};
 use crate::source::{suggest, text_of};
@@ -359,8 +360,9 @@ impl<'a> Front<'a> {
                 self.is_on_object(item)
                     || self.items.adt(within.owner).is_some_and(|adt| is_public(adt.visibility))
             });
+        // Generic code elsewhere can reach a trait's function, however private its type is.
         let is_private =
-            kind == ImplKind::Inherent && !is_public(item.visibility) || !owner_is_visible;
+            kind == ImplKind::Inherent && !(is_public(item.visibility) && owner_is_visible);
         match (is_private, self.contracts.contains(&index)) {
             (true, false) => return Ok(()),
             (true, true) => {
@@ -385,7 +387,9 @@ impl<'a> Front<'a> {
         let is_constructor = signature.receiver().is_none()
             && !self.program.is_client
             && self.program.holds(&result, &is_made);
-        self.check_signature(item, &params, &result, is_constructor)?;
+        if owner_is_visible {
+            self.check_signature(item, &params, &result, is_constructor)?;
+        }
         let has_object =
             signature.receiver().is_some() && (self.is_on_object(item) || handle.is_some());
         let mut caller = if has_object { Caller::Client } else { Caller::Outsider };
@@ -437,6 +441,8 @@ impl<'a> Front<'a> {
             {
                 self.edits.offer_fresh(&signature.ident);
             }
+            self.edits.drops_unfinished |=
+                result == self.program.object && exposes_object(&function.body, &result);
             self.program.constructors.push(function);
             return Ok(());
         }
@@ -453,11 +459,11 @@ impl<'a> Front<'a> {
             }
             implements = Some(position);
         }
-        self.program.methods.push(Method { function, implements, caller });
+        let lends_receiver = self.lends_receiver(signature);
+        self.program.methods.push(Method { function, implements, caller, lends_receiver });
         Ok(())
     }
 
-    /// Opens the generics of a function that can be called from outside.
     fn check_const(&mut self, item: super::items::ConstItem<'a>) -> Result<()> {
         if item.within.is_some_and(|within| {
             Head::Adt(within.owner) != self.program.object.head

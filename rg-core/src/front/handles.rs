@@ -174,6 +174,7 @@ impl<'a> Front<'a> {
                 function,
                 implements: None,
                 caller: Caller::Handle(Passing::Owned),
+                lends_receiver: false,
             });
             self.program.handles.extend(method);
         }

@@ -99,6 +99,12 @@ impl Inference {
         }
     }
 
+    /// Whether the types agree wherever both are known. It decides nothing.
+    pub fn could_unify(&self, a: &Ty, b: &Ty) -> bool {
+        let mut trial = Inference { variables: self.variables.clone() };
+        trial.unify(a, b, Integers::Exact)
+    }
+
     pub fn unify(&mut self, a: &Ty, b: &Ty, integers: Integers) -> bool {
         let (a, b) = (self.shallow(a), self.shallow(b));
         let is_open = |this: &Self, ty: &Ty| matches!(ty.head, Head::Var(index) if !this.variables[index].is_integer);

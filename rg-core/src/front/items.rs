@@ -405,14 +405,13 @@ impl<'a> Items<'a> {
         let target = match &field.ty {
             syn::Type::Reference(reference) if reference.mutability.is_none() => &*reference.elem,
             syn::Type::Path(path) if imports.expand(&path.path) == ["std", "sync", "Arc"] => {
-                match &path.path.segments.last()?.arguments {
-                    syn::PathArguments::AngleBracketed(list)
-                        if let Some(syn::GenericArgument::Type(ty)) = list.args.first() =>
-                    {
-                        ty
-                    }
-                    _ => return None,
-                }
+                let syn::PathArguments::AngleBracketed(list) =
+                    &path.path.segments.last()?.arguments
+                else {
+                    return None;
+                };
+                let syn::GenericArgument::Type(ty) = list.args.first()? else { return None };
+                ty
             }
             _ => return None,
         };
@@ -464,15 +463,24 @@ impl<'a> Items<'a> {
             .or(likeliest.map(|(id, _)| id))
     }
 
-    /// The function of this name in an `impl` of the type. An inherent one comes first, as in Rust.
-    pub fn associated_function(&self, owner: AdtId, name: &str) -> Option<usize> {
-        let named = self.functions.iter().enumerate().filter(|(_, f)| {
-            f.within.is_some_and(|within| within.owner == owner)
-                && name_of(&f.signature.ident) == name
+    /// The constants and functions of this name in the `impl`s of the type. Inherent ones come first, as in Rust.
+    pub fn associated(&self, owner: AdtId, name: &str) -> Vec<(Item, Impl<'a>)> {
+        let constants = self
+            .consts
+            .iter()
+            .enumerate()
+            .map(|(index, item)| (Item::Const(index), item.ident, item.within));
+        let functions = self
+            .functions
+            .iter()
+            .enumerate()
+            .map(|(index, item)| (Item::Function(index), &item.signature.ident, item.within));
+        let named = constants.chain(functions).filter_map(|(item, ident, within)| {
+            Some((item, within.filter(|within| within.owner == owner && name_of(ident) == name)?))
         });
+        let mut named: Vec<(Item, Impl<'a>)> = named.collect();
+        named.sort_by_key(|(_, within)| within.kind != ImplKind::Inherent);
         named
-            .min_by_key(|(_, f)| f.within.map(|within| within.kind) != Some(ImplKind::Inherent))
-            .map(|(index, _)| index)
     }
 }
 

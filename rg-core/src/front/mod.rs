@@ -3,6 +3,7 @@
 //! It accepts a fixed list of constructs and refuses the rest by name. Where its reading of the
 //! tokens could differ from rustc's, it notes an edit, by which the erased code spells that reading out.
 
+mod associated;
 pub(crate) mod attributes;
 mod body;
 mod client;
@@ -11,6 +12,7 @@ pub(crate) mod declare;
 mod finish;
 mod formulas;
 mod functions;
+mod generic_arguments;
 mod handles;
 mod infer;
 pub(crate) mod items;
@@ -22,6 +24,7 @@ mod screen;
 mod signature;
 pub(crate) mod spec;
 mod types;
+mod unfinished;
 
 pub use options::Options;
 pub use spec::SpecSource;
@@ -184,6 +187,8 @@ struct Front<'a> {
     position: types::Position,
     /// How many references the types read so far have had.
     references: usize,
+    /// How many of their parts the IR does not tell from some other type, as it does not tell `&T` from `T`.
+    merged_types: usize,
     grants: Vec<formulas::Grant>,
     /// In the order of the program's implicit actions.
     implicit: Vec<body::ImplicitKey>,
@@ -234,6 +239,7 @@ impl<'a> Front<'a> {
             body: body::Body::new(body::Context::Method, body::Mode::Real),
             position: types::Position::Plain,
             references: 0,
+            merged_types: 0,
             grants: Vec::new(),
             implicit: Vec::new(),
             closures: Vec::new(),

@@ -26,6 +26,11 @@ pub fn name_of(ident: &Ident) -> String {
     ident.unraw().to_string()
 }
 
+/// Whether the path is this one name, raw or not.
+pub fn is_name(path: &Path, name: &str) -> bool {
+    path.get_ident().is_some_and(|ident| name_of(ident) == name)
+}
+
 impl Imports {
     pub fn collect(items: &[syn::Item], errors: &mut Vec<Error>) -> Imports {
         let mut imports = Imports::default();
@@ -170,7 +175,7 @@ fn glob_members(path: &[Ident], items: &[syn::Item]) -> Option<Vec<String>> {
             )
         }
         [name] | ["self", name] => items.iter().find_map(|item| match item {
-            syn::Item::Enum(item) if item.ident == name => {
+            syn::Item::Enum(item) if name_of(&item.ident) == *name => {
                 Some(item.variants.iter().map(|variant| name_of(&variant.ident)).collect())
             }
             _ => None,

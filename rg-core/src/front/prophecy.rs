@@ -25,6 +25,9 @@ struct Flow<'p> {
     program: &'p Program,
     makes_threads: bool,
     tainted: BTreeSet<Tainted>,
+    /// The fields to which the action being followed has given a dependent value. Real state is
+    /// known to agree with the real code only once the action is over.
+    provisional: BTreeSet<Tainted>,
     circular: BTreeSet<Span>,
 }
 
@@ -52,18 +55,21 @@ impl Front<'_> {
             program,
             makes_threads: self.makes_threads,
             tainted: BTreeSet::new(),
+            provisional: BTreeSet::new(),
             circular: BTreeSet::new(),
         };
         loop {
             let count = flow.tainted.len();
             for (index, action) in program.actions.iter().enumerate() {
                 flow.block(action, &action.body, flow.tainted.contains(&Tainted::Runs(index)));
+                flow.provisional.clear();
             }
             // When a part's element fires is the part's secret, and may depend on its own future.
             program
                 .views
                 .iter()
                 .for_each(|view| flow.block(&view.function, &view.function.body, true));
+            flow.provisional.clear();
             program
                 .real_functions()
                 .for_each(|function| flow.block(function, &function.body, false));
@@ -114,7 +120,12 @@ impl Flow<'_> {
         match &expr.op {
             Op::Object => false,
             Op::Me | Op::Lender => self.makes_threads,
-            Op::Contents if is_shared => self.is_steered(function, expr),
+            Op::Contents if is_shared => {
+                self.is_steered(function, expr)
+                    || self
+                        .root(function, expr)
+                        .is_some_and(|root| self.provisional.contains(&root))
+            }
             Op::Project { field: 1, .. } if is_shared && is_prophecy(&expr.args[0].ty) => {
                 self.is_steered(function, expr)
             }
@@ -165,7 +176,9 @@ impl Flow<'_> {
                         || self.depends(function, value)
                         || self.is_steered(function, place) =>
                 {
-                    self.tainted.extend(self.root(function, place));
+                    let root = self.root(function, place);
+                    self.tainted.extend(root);
+                    self.provisional.extend(root.filter(|_| place.is_in_atomic()));
                 }
                 StmtKind::Resolve(place, value)
                     if is_steered

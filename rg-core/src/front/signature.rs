@@ -1,8 +1,10 @@
 //! What a signature may say: its generics, and that no state leaves or enters through it.
 
+use syn::visit::Visit;
+
 use super::body::closure_bound;
 use super::functions::{Receiver, receiver, typed_params};
-use super::items::FunctionItem;
+use super::items::{FunctionItem, Item};
 use super::names::name_of;
 use super::types::{Position, TypeScope};
 use super::{Front, Result};
@@ -54,7 +56,9 @@ impl<'a> Front<'a> {
                     .generics
                     .iter()
                     .rfind(|(name, _)| Some(name) == param.map(name_of).as_ref());
-                if let (Some((_, ty)), Some(signature)) = (bounded.cloned(), closure_bound(bound)) {
+                if let (Some((_, ty)), Some(signature)) =
+                    (bounded.cloned(), closure_bound(bound, &self.imports))
+                {
                     self.declare_closure(ty, signature)?;
                 }
             }
@@ -83,6 +87,42 @@ impl<'a> Front<'a> {
                     && !(is_constructor && *ty == self.program.object)
             }
         }
+    }
+
+    /// Whether the result names a struct of this module with the lifetime of `&self` or `&mut self`.
+    pub(super) fn lends_receiver(&self, signature: &syn::Signature) -> bool {
+        struct Segments<'s>(Vec<&'s syn::PathSegment>);
+        impl<'s> Visit<'s> for Segments<'s> {
+            fn visit_path_segment(&mut self, segment: &'s syn::PathSegment) {
+                self.0.push(segment);
+                syn::visit::visit_path_segment(self, segment);
+            }
+        }
+        let Some(syn::ReceiverKind::Reference(_, own, _)) =
+            signature.receiver().map(|receiver| &receiver.kind)
+        else {
+            return false;
+        };
+        let mut segments = Segments(Vec::new());
+        segments.visit_return_type(&signature.output);
+        segments.0.into_iter().any(|segment| {
+            let Some(Item::Adt(id)) = self.item_named(&name_of(&segment.ident)) else {
+                return false;
+            };
+            let written = match &segment.arguments {
+                syn::PathArguments::AngleBracketed(list) => list.args.first(),
+                _ => None,
+            };
+            match written {
+                Some(syn::GenericArgument::Lifetime(written)) => {
+                    written.ident == "_"
+                        || own.as_ref().is_some_and(|own| own.ident == written.ident)
+                }
+                _ => {
+                    self.items.adt(id).is_some_and(|adt| adt.generics.lifetimes().next().is_some())
+                }
+            }
+        })
     }
 
     fn check_lent(&mut self, signature: &syn::Signature, result: &Ty) -> Result<()> {

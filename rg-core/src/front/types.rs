@@ -1,6 +1,6 @@
 //! Reads written types, and writes types for messages.
 
-use syn::{GenericArgument, PathArguments, Type};
+use syn::Type;
 
 use super::const_generics::const_types;
 use super::items::Item;
@@ -78,6 +78,7 @@ impl Front<'_> {
             ),
             _ => {
                 self.references += 1;
+                self.merged_types += 1;
                 let target = self.ty(&reference.elem)?;
                 // A reference to a node can only have come from a pointer to it.
                 return Ok(match is_mutable {
@@ -92,7 +93,10 @@ impl Front<'_> {
 
     /// `impl FnOnce(..)`: in a helper whatever it is given, and otherwise a new type parameter.
     fn closure_type(&mut self, written: &syn::TypeImplTrait) -> Result<Ty> {
-        let signature = written.bounds.first().and_then(super::body::closure_bound);
+        let signature = written
+            .bounds
+            .first()
+            .and_then(|bound| super::body::closure_bound(bound, &self.imports));
         let Some(signature) = signature.filter(|_| {
             written.bounds.len() == 1 && self.position == Position::Plain && !self.scope.in_spec
         }) else {
@@ -130,6 +134,7 @@ impl Front<'_> {
             Type::Reference(reference) => self.reference_type(reference),
             Type::ImplTrait(closure) => self.closure_type(closure),
             Type::Path(path) if self.expand(&path.path) == ["std", "marker", "PhantomData"] => {
+                self.merged_types += 1;
                 Ok(Ty::UNIT)
             }
             Type::Tuple(tuple) => Ok(Ty::new(
@@ -142,8 +147,11 @@ impl Front<'_> {
             Type::Slice(slice) => Ok(Ty::new(Head::Slice, [self.ty(&slice.elem)?])),
             Type::Infer(_) => Ok(self.fresh_ty()),
             Type::Path(path) if path.qself.is_none() => {
-                let args = self.generic_arguments(&path.path)?;
                 let names = self.expand(&path.path);
+                // In a type, unlike an expression, what is left out is not inferred.
+                let args = self
+                    .generic_arguments(&path.path)?
+                    .or_else(|| self.has_defaults(&names.join("::")).then(Vec::new));
                 self.named_type(&names, args, &path.path)?
                     .ok_or_else(|| self.unknown_type(&path.path, &names))
             }
@@ -174,43 +182,6 @@ impl Front<'_> {
         self.items.by_name.get(name).copied().filter(|_| !self.scope.in_spec)
     }
 
-    /// The arguments written anywhere on the path, or `None` if there are none.
-    pub(super) fn generic_arguments(&mut self, path: &syn::Path) -> Result<Option<Vec<Ty>>> {
-        let mut lists = path.segments.iter().filter(|segment| !segment.arguments.is_none());
-        let Some(segment) = lists.next() else { return Ok(None) };
-        let (PathArguments::AngleBracketed(list), None) = (&segment.arguments, lists.next()) else {
-            return Err(Error::on(
-                Code::Unsupported,
-                path,
-                "these generic arguments are not supported",
-            ));
-        };
-        let written = list.args.iter().filter(|arg| !matches!(arg, GenericArgument::Lifetime(_)));
-        let args = written.map(|arg| match arg {
-            // Its type is the parameter's, so it gets no suffix, and is checked where it is used.
-            GenericArgument::Const(literal @ syn::Expr::Lit(_)) => {
-                self.const_argument(literal).inspect(|_| drop(self.edits.take(literal)))
-            }
-            GenericArgument::Const(expr) => self.const_argument(expr),
-            GenericArgument::Type(Type::Path(path))
-                if path.path.get_ident().is_some_and(|name| {
-                    matches!(self.item_named(&name_of(name)), Some(Item::Const(_)))
-                }) =>
-            {
-                self.const_argument(&syn::Expr::Path(syn::ExprPath {
-                    attrs: Vec::new(),
-                    qself: None,
-                    path: path.path.clone(),
-                }))
-            }
-            GenericArgument::Type(ty) => self.ty(ty),
-            other => {
-                Err(Error::on(Code::Unsupported, other, "this generic argument is not supported"))
-            }
-        });
-        args.collect::<Result<_>>().map(Some)
-    }
-
     /// The type with these names, or `None` if they name no type that the verifier knows.
     pub(super) fn named_type(
         &mut self,
@@ -228,8 +199,8 @@ impl Front<'_> {
                 format!("`{joined}` takes {count} generic arguments, not {}", args.len()),
             )),
         };
-        if let Some((_, ty)) = self.scope.generics.iter().rev().find(|(name, _)| *name == joined) {
-            return Ok(Some(ty.clone()));
+        if let Some(ty) = self.generic_named(&joined, path) {
+            return Ok(Some(ty));
         }
         match self.item_named(&joined) {
             Some(Item::Adt(id))
@@ -237,18 +208,17 @@ impl Front<'_> {
                     && GHOST_TYPES.contains(&&*joined)
                     && self.program.object.head == Head::Adt(id)) =>
             {
-                let count = self
-                    .items
-                    .adt(id)
-                    .map_or(0, |adt| super::items::parameters(adt.generics).count());
-                return Ok(Some(Ty::new(Head::Adt(id), take(self, count)?)));
+                let declared = self.items.adts[id.0 - super::items::BUILT_IN_ADTS].generics;
+                return Ok(Some(Ty::new(
+                    Head::Adt(id),
+                    self.complete_arguments(declared, args, path)?,
+                )));
             }
             Some(Item::Alias(index)) => {
                 let alias = self.items.aliases[index];
-                let params: Vec<String> =
-                    super::items::parameters(&alias.generics).map(name_of).collect();
+                let params = super::items::parameters(&alias.generics).map(name_of);
                 let generics =
-                    take(self, params.len()).map(|args| params.into_iter().zip(args).collect())?;
+                    params.zip(self.complete_arguments(&alias.generics, args, path)?).collect();
                 let const_types = const_types(&alias.generics).collect();
                 let scope = TypeScope { generics, const_types, ..TypeScope::default() };
                 return self.in_scope(scope, |front| front.ty(&alias.ty)).map(Some);
@@ -264,6 +234,10 @@ impl Front<'_> {
                 "a `Ref` must point to a private struct of this module, other than the object",
             )),
         };
+        self.merged_types += usize::from(matches!(
+            names[names.len() - 1].as_str(),
+            "Arc" | "Box" | "CachePadded" | "Vec" | "VecDeque"
+        ));
         let atomic = |inner: Ty| Ty::new(Head::Atomic, [inner]);
         let atomic_integer = joined
             .strip_prefix("std::sync::atomic::Atomic")

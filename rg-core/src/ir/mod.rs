@@ -95,6 +95,8 @@ pub struct Method {
     /// The method of the spec that it implements.
     pub implements: Option<usize>,
     pub caller: Caller,
+    /// Whether a handle in its result borrows from its receiver.
+    pub lends_receiver: bool,
 }
 
 /// Who runs a function, and what it has to start with.

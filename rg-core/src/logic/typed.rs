@@ -75,9 +75,8 @@ impl<'p> Logic<'p> {
                 Value::tuple(vec![values, self.any_size(hint, variables).1.into()])
             }
             Head::Array | Head::Slice | Head::Seq => {
-                let len = match (ty.head, ty.args.get(1).map(|len| len.head)) {
-                    (_, Some(Head::Const(len))) => self.int(len),
-                    (_, Some(Head::ConstParam(index))) => self.const_param(index),
+                let len = match (ty.head, self.declared_len(ty)) {
+                    (_, Some(len)) => len,
                     (Head::Slice, _) => self.fresh_between(
                         hint,
                         variables,
@@ -343,11 +342,11 @@ impl<'p> Logic<'p> {
         self.apply(symbol, vec![key])
     }
 
-    /// Whether `holds` is true of every scalar in the value, given with its type.
-    pub fn all(&self, value: &Value, ty: &Ty, holds: &dyn Fn(Term, &Ty) -> Term) -> Term {
+    /// Whether `holds` is true of every scalar and every sequence in the value, given with its type.
+    fn all(&self, value: &Value, ty: &Ty, holds: &dyn Fn(&Value, &Ty) -> Term) -> Term {
         match value {
             _ if ty.head == Head::Atomic => self.all(value, &ty.args[0], holds),
-            Value::Scalar(term) => holds(*term, ty),
+            Value::Scalar(_) => holds(value, ty),
             Value::Data(data) => self.and(self.program.variants(ty).iter().enumerate().filter_map(
                 |(variant, types)| {
                     let fields = data.variants[variant].as_ref()?.iter().zip(types);
@@ -358,7 +357,8 @@ impl<'p> Logic<'p> {
             Value::Seq { len, at } => {
                 let index = [self.variable(Sort::Int)];
                 let entry = self.all(&at.at(self, &index), &ty.args[0], holds);
-                self.forall(&index, self.implies(self.below(index[0], *len), entry))
+                let entries = self.forall(&index, self.implies(self.below(index[0], *len), entry));
+                self.and([holds(value, ty), entries])
             }
             Value::Map { has, at, .. } => {
                 let (variables, key) = self.variables(&ty.args[0]);
@@ -372,9 +372,25 @@ impl<'p> Logic<'p> {
         }
     }
 
-    /// Whether every integer in the value fits its machine type.
+    /// Whether the value is one that [`Logic::any`] can give: its integers and lengths fit their types.
     pub fn in_range(&self, value: &Value, ty: &Ty) -> Term {
-        self.all(value, ty, &|term, ty| ty.as_int().map_or(Term::TRUE, |int| self.fits(term, int)))
+        self.all(value, ty, &|part, ty| match (part, ty.as_int(), self.declared_len(ty)) {
+            (Value::Scalar(term), Some(int), _) => self.fits(*term, int),
+            (Value::Seq { len, .. }, _, Some(declared)) => self.eq(*len, declared),
+            (Value::Seq { len, .. }, ..) if ty.head == Head::Slice => {
+                self.le(*len, self.int(self.vocabulary.pointer_max.clone()))
+            }
+            _ => Term::TRUE,
+        })
+    }
+
+    /// The length that an array's type states.
+    fn declared_len(&self, ty: &Ty) -> Option<Term> {
+        match ty.args.get(1).filter(|_| ty.head == Head::Array)?.head {
+            Head::Const(len) => Some(self.int(len)),
+            Head::ConstParam(index) => Some(self.const_param(index)),
+            _ => None,
+        }
     }
 
     /// Whether `holds` is true of every pointer in the value.
@@ -382,7 +398,9 @@ impl<'p> Logic<'p> {
         if !self.program.holds_ref(ty) {
             return Term::TRUE;
         }
-        self.all(value, ty, &|term, ty| if ty.head == Head::Ref { holds(term) } else { Term::TRUE })
+        self.all(value, ty, &|part, ty| {
+            if ty.head == Head::Ref { holds(part.term()) } else { Term::TRUE }
+        })
     }
 
     /// The pointers of a value outside its collections and in its short arrays, each with the condition that it is there.

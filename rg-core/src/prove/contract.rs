@@ -3,7 +3,7 @@
 use super::clause::clauses;
 use super::facts::{ClaimKind, Fact};
 use super::footprint::{Slot, Step, real_writes};
-use super::loops::effects;
+use super::loops::{Effects, effects};
 use super::path::{Frame, Path, Role};
 use super::{Obligation, Prover};
 use crate::Code;
@@ -78,7 +78,7 @@ impl<'p> Prover<'p> {
         path.held.extend(pointers.iter().map(|(_, node)| node));
     }
 
-    /// Forgets what the helper can change, as the head of a loop around the call would.
+    /// Forgets what the helper can change, and gives the target any result.
     pub(super) fn call_helper(
         &mut self,
         frame: &Frame<'p>,
@@ -88,13 +88,32 @@ impl<'p> Prover<'p> {
     ) {
         let (program, call) = (self.program, std::slice::from_ref(call));
         let effects = effects(program, call);
-        if frame.role == Role::Survey || !(effects.yields || effects.allocates) {
-            let result = self.any_local(frame, target);
-            if frame.role != Role::Survey {
-                self.hold(path, &result, &frame.function.locals[target.0].ty);
-            }
-            return path.locals.set(target, result);
+        if frame.role != Role::Survey && effects.yields {
+            self.outlast_steps(frame, path, call, &effects);
+        } else if frame.role != Role::Survey && effects.allocates {
+            // No other thread runs, so this state says nothing of what is stable.
+            let facts = std::mem::take(&mut path.facts);
+            *path = Path { facts, ..self.havoc(frame, path, &effects, call) };
+            let owned = (0..program.heaps.len()).map(Slot::Own).collect();
+            self.after_own_step(frame, path, &owned, call[0].span);
         }
+        // The result exists only now, and not at the earlier moments that the state above stood for.
+        let result = self.any_local(frame, target);
+        if frame.role != Role::Survey {
+            self.hold(path, &result, &frame.function.locals[target.0].ty);
+        }
+        path.locals.set(target, result);
+    }
+
+    /// Moves the path to any moment of a call in which steps are taken.
+    fn outlast_steps(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        call: &[Stmt],
+        effects: &Effects,
+    ) {
+        let program = self.program;
         let mut written = real_writes(program, call);
         written.extend((0..program.heaps.len()).filter(|_| effects.allocates).map(Slot::Own));
         program.walk_through_calls(call, &mut |stmt| {
@@ -109,7 +128,7 @@ impl<'p> Prover<'p> {
         });
 
         // A fact that the helper's own steps cannot touch survives if it is stable at every moment of the call.
-        let mut after = self.any_round(frame, path, &effects, call);
+        let mut after = self.havoc(frame, path, effects, call);
         let untouched = path.facts.iter().filter(|fact| fact.claim.reads.is_disjoint(&written));
         after.facts = untouched.map(|fact| Fact { stable: false, ..fact.clone() }).collect();
         let completes = program.spec.is_some_and(|spec| written.contains(&Slot::Outcome(spec)));

@@ -1,6 +1,6 @@
 //! Symbolic execution of statements.
 
-use super::footprint::{Slot, field_of, holds_atomic, node_slots, slot_of};
+use super::footprint::{Slot, field_of, holds_atomic, is_immutable, node_slots, slot_of};
 use super::guess::Guess;
 use super::path::{Frame, Path, Role};
 use super::{Obligation, Prover, Verdict};
@@ -30,6 +30,7 @@ impl<'p> Prover<'p> {
             self.too_large = true;
             return None;
         }
+        self.note_visit(frame, &path, stmt);
         self.check_right_to(frame, &mut path, stmt);
         match &stmt.kind {
             StmtKind::Assign { place, value } => {
@@ -116,6 +117,8 @@ impl<'p> Prover<'p> {
             StmtKind::Install(object) => {
                 let object = self.eval(frame, &path, object);
                 self.install(frame, &mut path, &object);
+                let everything = path.state.slots.keys().copied().collect();
+                self.after_own_step(frame, &mut path, &everything, stmt.span);
                 if self.program.is_client {
                     self.constructed = true;
                     self.assume_invariants(&mut path);
@@ -197,8 +200,7 @@ impl<'p> Prover<'p> {
         path.locals.set(target, node.into());
         for (slot, value) in node_slots(self.program, heap).zip(contents.fields()) {
             let field = field_of(self.program, slot).expect("a node's slot holds a field");
-            let lasting = !field.ghost && !holds_atomic(self.program, &field.ty);
-            if lasting || frame.role != Role::Survey {
+            if frame.role != Role::Survey || is_immutable(self.program, &field) {
                 path.assume(self.logic.equal(
                     &self.entry(&path.state, slot, node),
                     value,

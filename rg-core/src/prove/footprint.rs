@@ -274,6 +274,12 @@ pub fn holds_atomic(program: &Program, ty: &ir::Ty) -> bool {
     program.holds(ty, &|inner| inner.head == Head::Atomic)
 }
 
+/// Whether no part of the field, however deep, is atomic or ghost.
+pub fn is_immutable(program: &Program, field: &ir::Field) -> bool {
+    let has_ghost_field = |ty: &ir::Ty| program.fields(ty).iter().any(|inner| inner.ghost);
+    !field.ghost && !holds_atomic(program, &field.ty) && !program.holds(&field.ty, &has_ghost_field)
+}
+
 impl Step {
     pub fn name(self, program: &Program) -> StepName {
         let named = |name: String, phrase: String, span| StepName { name, phrase, span };

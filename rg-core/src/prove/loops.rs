@@ -9,7 +9,7 @@ use super::interference::Actors;
 use super::path::{Frame, Path, Role};
 use super::search::Assertion;
 use crate::ir::{self, Block, Expr, LocalId, Program, Span, Stmt, StmtKind};
-use crate::logic::{Sort, Term, Value};
+use crate::logic::{Effort, Sort, Term, Value};
 
 /// Something that holds on entry and may hold at the head of every round.
 enum Candidate<'p> {
@@ -60,7 +60,11 @@ impl<'p> Prover<'p> {
         span: Span,
     ) -> Path<'p> {
         let mut effects = effects(self.program, body);
-        effects.assigned.retain(|local| entry.locals.get(*local).is_some());
+        // A local that has no value yet is the round's own, unless an invariant reads it.
+        effects.assigned.retain(|local| {
+            let is_read = |formula: &Expr| formula.any(&|expr| expr.op == ir::Op::Local(*local));
+            entry.locals.get(*local).is_some() || invariants.iter().any(is_read)
+        });
         if frame.role == Role::Survey {
             effects
                 .assigned
@@ -146,7 +150,37 @@ impl<'p> Prover<'p> {
     }
 
     /// The head of the loop after any number of rounds, with no facts in force.
-    pub(super) fn any_round(
+    fn any_round(
+        &mut self,
+        frame: &Frame<'p>,
+        entry: &Path<'p>,
+        effects: &Effects,
+        body: &[Stmt],
+    ) -> Path<'p> {
+        let mut head = self.havoc(frame, entry, effects, body);
+        let assigned = effects.assigned.iter().filter(|id| Some(**id) != self.running_count);
+        for id in assigned.copied().collect::<Vec<LocalId>>() {
+            let (local, value) = (&frame.function.locals[id.0], self.any_local(frame, id));
+            if let Some(first) = entry.locals.get(id).filter(|_| !local.ghost) {
+                // A local that only some branches assigned may hold no node, and there may be none to hold.
+                let was_held = self.holdable(&entry.state, first, &local.ty);
+                let is_held = self.holdable(&head.state, &value, &local.ty);
+                let is_known =
+                    is_held == Term::TRUE || self.shows(&entry.hypotheses, was_held, Effort::Quick);
+                head.assume(if is_known { is_held } else { self.logic.implies(was_held, is_held) });
+                let mut pointers = Vec::new();
+                self.logic.pointers(&value, Term::TRUE, &mut pointers);
+                if effects.allocates || self.owns_nodes(entry) {
+                    head.held.extend(pointers.iter().map(|(_, node)| node));
+                }
+            }
+            head.locals.set(id, value);
+        }
+        head
+    }
+
+    /// The shared state at any moment of the body, run any number of times, with no facts in force.
+    pub(super) fn havoc(
         &mut self,
         frame: &Frame<'p>,
         entry: &Path<'p>,
@@ -196,18 +230,6 @@ impl<'p> Prover<'p> {
             self.closure(&head.state).into_iter().for_each(|closed| head.assume(closed));
         }
 
-        for &id in effects.assigned.iter().filter(|id| Some(**id) != self.running_count) {
-            let (local, value) = (&frame.function.locals[id.0], self.any_local(frame, id));
-            if !local.ghost {
-                head.assume(self.holdable(&head.state, &value, &local.ty));
-                let mut pointers = Vec::new();
-                self.logic.pointers(&value, Term::TRUE, &mut pointers);
-                if effects.allocates || self.owns_nodes(entry) {
-                    head.held.extend(pointers.iter().map(|(_, node)| node));
-                }
-            }
-            head.locals.set(id, value);
-        }
         head
     }
 
@@ -270,7 +292,7 @@ impl<'p> Prover<'p> {
                 let ty = &frame.function.locals[local.0].ty;
                 at.locals
                     .get(*local)
-                    .map_or(Term::TRUE, |value| self.all_published(&at.state, value, ty))
+                    .map_or(Term::FALSE, |value| self.all_published(&at.state, value, ty))
             }
         }
     }

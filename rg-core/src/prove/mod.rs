@@ -33,6 +33,7 @@ mod status;
 mod step;
 mod units;
 mod weaken;
+pub mod witness;
 
 use std::cell::RefCell;
 use std::collections::BTreeSet;
@@ -138,13 +139,7 @@ impl Setting<'_> {
             self.program.budget,
             &mut |session| {
                 let mut prover = Prover::new(self, session, aim);
-                match unit {
-                    Unit::Method(method) => prover.check_method(method),
-                    Unit::Step(step) => prover.check_step(step),
-                    Unit::Constructor(function) => prover.check_constructor(function),
-                    Unit::Spec(spec) => prover.check_spec(spec),
-                    Unit::Lemma(lemma) => prover.check_lemma(lemma),
-                }
+                prover.check(unit);
                 prover.discharge(0);
                 let has_stopped = prover.has_stopped();
                 prover.goals.retain(|goal| !has_stopped || goal.is_decided());
@@ -240,6 +235,8 @@ struct Prover<'p> {
     give_ups: usize,
     error: Option<SolverError>,
     too_large: bool,
+    /// Only where the rules themselves are on trial.
+    visits: Option<witness::Visits<'p>>,
 }
 
 impl<'p> Prover<'p> {
@@ -297,6 +294,17 @@ impl<'p> Prover<'p> {
             give_ups: 0,
             error: None,
             too_large: false,
+            visits: None,
+        }
+    }
+
+    fn check(&mut self, unit: Unit<'p>) {
+        match unit {
+            Unit::Method(method) => self.check_method(method),
+            Unit::Step(step) => self.check_step(step),
+            Unit::Constructor(function) => self.check_constructor(function),
+            Unit::Spec(spec) => self.check_spec(spec),
+            Unit::Lemma(lemma) => self.check_lemma(lemma),
         }
     }
 }

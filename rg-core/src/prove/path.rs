@@ -139,7 +139,8 @@ impl<'p> Prover<'p> {
         path.assume(logic.implies(selector, logic.and(only_a.iter().copied())));
         path.assume(logic.implies(logic.not(selector), logic.and(only_b.iter().copied())));
 
-        // Rust lets no one read a local that only one side has assigned.
+        // A local that only one side has assigned is read only on that side. On the other it means nothing,
+        // so nothing may be assumed of it.
         let locals = (0..a.locals.0.len().max(b.locals.0.len())).map(LocalId);
         let locals = locals.map(|local| match (a.locals.get(local), b.locals.get(local)) {
             (Some(a), Some(b)) => Some(select(a, b)),

@@ -243,17 +243,21 @@ impl Front<'_> {
                 self.emit(StmtKind::Yield, span);
                 self.emit(StmtKind::Perform(site), span);
             }
-            ("action", [action, until, decreases])
-                if let (Some(until), Some(measure)) =
-                    (named_argument(until, "until"), named_argument(decreases, "decreases")) =>
-            {
+            ("action", _) => {
+                let repeated = <&[syn::Expr; 3]>::try_from(&args[..]).ok().and_then(
+                    |[action, until, measure]| {
+                        Some((
+                            action,
+                            named_argument(until, "until")?,
+                            named_argument(measure, "decreases")?,
+                        ))
+                    },
+                );
+                let message = "write `action!(a(..))`, or `action!(a(..), until = formula, decreases = measure)`";
+                let (action, until, measure) =
+                    repeated.ok_or_else(|| self.error(Code::Syntax, span, message))?;
                 self.repeated_action(action, until, measure, span)?
             }
-            ("action", _) => return Err(self.error(
-                Code::Syntax,
-                span,
-                "write `action!(a(..))`, or `action!(a(..), until = formula, decreases = measure)`",
-            )),
             (
                 "assume",
                 [formula, syn::Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(reason), .. })],

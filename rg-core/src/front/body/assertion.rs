@@ -1,10 +1,13 @@
 //! The standard macros: assertions, panics and `matches!`.
 
+use proc_macro2::{TokenStream, TokenTree};
+
 use super::{Arm, Mode};
 use crate::Code;
 use crate::front::attributes::is_ghost_macro;
 use crate::front::finish::{Need, Standard};
 use crate::front::macros::{MacroArgs, standard_name};
+use crate::front::names::name_of;
 use crate::front::{Front, Result};
 use crate::ir::{Expr, Op, Panic, Span, StmtKind, Ty};
 use crate::source::text_of;
@@ -23,6 +26,25 @@ fn is_plain(condition: &syn::Expr) -> bool {
 }
 
 impl Front<'_> {
+    /// Whether the tokens could jump, or name a variable that they could change.
+    fn may_have_effects(&self, tokens: TokenStream) -> bool {
+        tokens.into_iter().any(|token| match token {
+            TokenTree::Group(group) => self.may_have_effects(group.stream()),
+            TokenTree::Ident(word) => {
+                let word = name_of(&word);
+                matches!(&*word, "break" | "continue" | "return")
+                    || self
+                        .body
+                        .names
+                        .bindings
+                        .iter()
+                        .any(|binding| binding.mutable && binding.name == word)
+            }
+            TokenTree::Punct(mark) => mark.as_char() == '?',
+            TokenTree::Literal(_) => false,
+        })
+    }
+
     /// For a `const` block that is a statement. If one of its first assertions is false, the program does not compile.
     /// Elsewhere, as in an array of length zero, rustc may never evaluate the block.
     pub(super) fn assume_const_assertions(&mut self, block: &syn::Block) -> Result<()> {
@@ -73,7 +95,13 @@ impl Front<'_> {
             }
         };
         if self.body.mode == Mode::Constant {
-            // rustc evaluates a constant, and ghost code does not panic.
+            // rustc evaluates a constant, and ghost code does not panic. So only an argument's effects matter.
+            if self.may_have_effects(mac.tokens.clone()) {
+                let operands = args.iter().filter(|arg| !matches!(arg, syn::Expr::Lit(_)));
+                for operand in operands {
+                    self.capture(|front| front.expr(operand))?;
+                }
+            }
             return Ok(if name.contains("assert") {
                 Expr::unit(span)
             } else {
@@ -116,19 +144,7 @@ impl Front<'_> {
                 ));
             }
         };
-        let formatting = self.capture(|front| {
-            for arg in message.iter().skip(1) {
-                front.expr(if let syn::Expr::Assign(named) = arg { &named.right } else { arg })?;
-            }
-            Ok(Expr::unit(span))
-        })?;
-        if !matches!(message.first(), None | Some(syn::Expr::Lit(_))) {
-            return Err(self.error(
-                Code::Unsupported,
-                span,
-                "the message must be a string literal",
-            ));
-        }
+        let formatting = self.capture(|front| front.message(message, span))?;
         if !formatting.block.is_empty() {
             self.emit(
                 StmtKind::If {

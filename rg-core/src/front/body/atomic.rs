@@ -4,10 +4,11 @@ use super::Arm;
 use super::expr::tuple_of;
 use super::integer::boolean;
 use super::path::Named;
+use super::repeatable::only_computes;
 use super::wrapper::{err, none, ok, some};
 use crate::erase::Edit;
 use crate::front::{Front, Result};
-use crate::ir::{self, AdtId, Atomic, Expr, Head, Op, Span, StmtKind, Ty, Write};
+use crate::ir::{AdtId, Atomic, Expr, Head, Op, Span, StmtKind, Ty, Write};
 use crate::{Code, Error};
 
 /// How an operation uses a memory ordering, which decides the orderings that make it panic.
@@ -157,22 +158,7 @@ impl Front<'_> {
                 let Arm { block, value, .. } = self
                     .capture(|front| front.apply(function, vec![old]).map(|new| front.copy(new)))?;
                 self.expect(&value, &none(inner.clone(), span).ty)?;
-                let mut is_local = true;
-                ir::walk(&block, &mut |stmt| {
-                    is_local &= !matches!(
-                        stmt.kind,
-                        StmtKind::Yield
-                            | StmtKind::CallPart { .. }
-                            | StmtKind::Alloc { .. }
-                            | StmtKind::Loop { .. }
-                            | StmtKind::Outline(_)
-                            | StmtKind::Call { .. }
-                            | StmtKind::Release(_)
-                            | StmtKind::Install(_)
-                            | StmtKind::Check { panic: ir::Panic::Closure, .. }
-                    )
-                });
-                if !is_local {
+                if !only_computes(&block) || self.assigns_earlier_local(&block, old_local) {
                     return Err(Error::at(
                         Code::Unsupported,
                         *function,

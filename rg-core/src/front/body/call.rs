@@ -3,10 +3,27 @@
 use super::atomic::Access;
 use super::path::Named;
 use super::wrapper::{err, none, ok, some};
+use crate::erase::Edit;
+use crate::front::names::is_name;
 use crate::front::{Front, Result};
 use crate::ir::{AdtId, CellKind, Expr, Head, Op, Panic, Span, StmtKind, Ty};
 use crate::source::text_of;
 use crate::{Code, Error};
+
+/// The first generic arguments of a standard function, as far as its result shows them.
+fn generics_of(function: &str, result: &Ty) -> Vec<Ty> {
+    match function {
+        "std::array::from_fn" => result.args.clone(),
+        "std::cmp::min"
+        | "std::cmp::max"
+        | "std::mem::replace"
+        | "std::mem::take"
+        | "std::sync::Arc::new"
+        | "std::sync::Arc::clone"
+        | "rg::CachePadded::new" => vec![result.clone()],
+        _ => Vec::new(),
+    }
+}
 
 impl Front<'_> {
     pub(super) fn check_arity(
@@ -64,11 +81,23 @@ impl Front<'_> {
             Named::Function(function, owner) => {
                 Some(self.call_by_path(path, function, owner, &args, span)?)
             }
-            Named::Associated(ty, name) => self.associated_call(ty, &name, &args, span)?,
-            Named::Other(name) if self.is_ghost() && !name.contains("::") => {
-                Some(self.ghost_call(expr, &name, &args, span)?)
+            Named::Associated(ty, name) => {
+                let given = self.arguments_among(path.segments.last())?.unwrap_or_default();
+                self.agree_with_turbofish(&given, &[], span)?;
+                self.associated_call(ty, &name, &args, span)?
             }
-            Named::Other(name) => self.library_call(&name, &args, span)?,
+            Named::Other(name) => {
+                let value = match self.is_ghost() && !name.contains("::") {
+                    true => Some(self.ghost_call(expr, &name, &args, span)?),
+                    false => self.library_call(expr, &name, &args, span)?,
+                };
+                if let Some(value) = &value
+                    && let Some(given) = self.generic_arguments(path)?
+                {
+                    self.agree_with_turbofish(&given, &generics_of(&name, &value.ty), span)?;
+                }
+                value
+            }
             Named::Const(..) | Named::ConstParam(_) => None,
         };
         value.ok_or_else(|| Error::on(Code::Unsupported, path, format!("function `{}` with {} arguments is not supported: the verifier reads only this module", text_of(path), args.len())))
@@ -82,7 +111,7 @@ impl Front<'_> {
         span: Span,
     ) -> Result<Expr> {
         let is_local =
-            self.body.names.bindings.iter().any(|binding| path.path.is_ident(&binding.name));
+            self.body.names.bindings.iter().any(|binding| is_name(&path.path, &binding.name));
         match self.resolve(&path.path)? {
             Named::Variant(ty, variant)
                 if !is_local
@@ -99,7 +128,8 @@ impl Front<'_> {
                 Ok(Expr::new(Op::Make(variant), args, ty, span))
             }
             Named::Function(function, None) if !is_local => {
-                self.inline(function, None, None, args, span)
+                let generics = self.arguments_among(path.path.segments.last())?;
+                self.inline(function, None, generics, args, span)
             }
             _ => Err(self.error(Code::Unsupported, span, "write a closure here")),
         }
@@ -198,6 +228,7 @@ impl Front<'_> {
 
     fn library_call(
         &mut self,
+        expr: &syn::Expr,
         name: &str,
         args: &[&syn::Expr],
         span: Span,
@@ -205,13 +236,22 @@ impl Front<'_> {
         Ok(Some(match (name, args) {
             ("std::thread::yield_now" | "std::hint::spin_loop", []) => Expr::unit(span),
             ("std::sync::atomic::fence" | "std::sync::atomic::compiler_fence", [ordering]) => self.ordering(ordering, Access::Fence).map(|()| Expr::unit(span))?,
-            ("drop" | "std::mem::drop", [value]) => self.dispose(value, true, span)?,
+            ("drop" | "std::mem::drop", [value]) => {
+ if self.is_guard(value)? {
+ self.edits.add(expr, Edit::Unlock);
+ }
+ self.dispose(value, true, span)?
+ }
             ("std::thread::scope", [closure]) => self.thread_scope(closure, span)?,
             ("std::mem::forget", [value]) => self.dispose(value, false, span)?,
             ("std::mem::replace", [place, new]) => self.mem_replace(place, new, span)?,
             ("std::mem::take", [place]) => self.mem_take(place, span)?,
             ("std::mem::swap", [first, second]) => self.mem_swap(first, second, span)?,
-            ("std::sync::Arc::new" | "std::sync::Arc::clone", [object]) => self.typed(object, &self.program.object.clone())?,
+            ("std::sync::Arc::new", [object]) => self.typed(object, &self.program.object.clone())?,
+ ("std::sync::Arc::clone", [object]) => {
+ self.edits.add(expr, Edit::SameObject);
+ self.typed(object, &self.program.object.clone())?
+ }
             ("Default::default" | "std::default::Default::default", []) => {
                 let ty = self.fresh_ty();
                 return self.associated_call(ty, "default", args, span);

@@ -64,7 +64,7 @@ impl Front<'_> {
         let mut permission =
             self.granted(cell, &Expr::new(Op::Me, [], Ty::TID, cell.span), borrow)?;
         if let Some(handle) = self.body.lender.clone().filter(|_| borrow == Borrow::Shared) {
-            self.edits.shared_readers.insert(self.name_of_type(&handle.ty));
+            self.share_with_readers(&handle.ty, cell);
             permission = permission.or(self.granted(cell, &self.thread_of(handle), borrow)?);
         }
         if let Op::NodeField(_) = cell.root().op {

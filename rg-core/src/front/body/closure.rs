@@ -1,6 +1,7 @@
 //! Closures that the caller supplies. One may return anything, call the object again, or panic.
 
 use super::operator::unwrapped;
+use crate::front::names::Imports;
 use crate::front::types::Position;
 use crate::front::{Front, Result};
 use crate::ir::{Expr, Head, Panic, Span, StmtKind, Ty};
@@ -14,18 +15,16 @@ pub struct Closure {
 }
 
 /// The parameters and result of a bound such as `FnOnce(A) -> R`.
-pub fn closure_bound(bound: &syn::TypeParamBound) -> Option<&syn::ParenthesizedGenericArguments> {
+pub fn closure_bound<'b>(
+    bound: &'b syn::TypeParamBound,
+    imports: &Imports,
+) -> Option<&'b syn::ParenthesizedGenericArguments> {
     let syn::TypeParamBound::Trait(syn::TraitBound { path, .. }) = bound else { return None };
-    let only = path
-        .segments
-        .first()
-        .filter(|_| path.segments.len() == 1 && path.leading_colon.is_none())?;
-    match &only.arguments {
-        syn::PathArguments::Parenthesized(signature)
-            if ["Fn", "FnMut", "FnOnce"].iter().any(|name| only.ident == name) =>
-        {
-            Some(signature)
-        }
+    let named = imports.expand(path).join("::");
+    let is_closure =
+        matches!(named.strip_prefix("std::ops::").unwrap_or(&named), "Fn" | "FnMut" | "FnOnce");
+    match &path.segments.last()?.arguments {
+        syn::PathArguments::Parenthesized(signature) if is_closure => Some(signature),
         _ => None,
     }
 }

@@ -185,9 +185,11 @@ impl Front<'_> {
         let arm = arm?;
         let is_plain = |stmt: &Stmt| match &stmt.kind {
             StmtKind::Assign { place, .. } => matches!(place.op, Op::Local(_)),
-            kind => matches!(kind, StmtKind::Check { .. } | StmtKind::Storable(_)),
+            kind => {
+                matches!(kind, StmtKind::Check { .. } | StmtKind::Storable(_) | StmtKind::Await(_))
+            }
         };
-        if !arm.block.iter().all(is_plain) {
+        if !arm.block.iter().all(is_plain) || self.assigns_earlier_local(&arm.block, index) {
             return Err(self.error(Code::Unsupported, span, "each entry must be computed from its index alone, with no `Ref::new`, atomic operation or branching statement"));
         }
         if arm.block.iter().any(|stmt| !matches!(stmt.kind, StmtKind::Assign { .. })) {
@@ -240,6 +242,7 @@ impl Front<'_> {
     /// `std::array::from_fn`, whose length is inferred.
     pub(super) fn array_from_fn(&mut self, function: &syn::Expr, span: Span) -> Result<Expr> {
         let len_ty = self.fresh_ty();
+        self.defer(crate::front::finish::Need::Length, &len_ty, span);
         let len =
             Expr::new(Op::Arbitrary(0), [], Ty::new(Head::Array, [Ty::UNIT, len_ty.clone()]), span)
                 .unary(Op::Len, Ty::MATH);
@@ -271,15 +274,20 @@ impl Front<'_> {
         self.edits.add(expr, crate::erase::Edit::Collect);
         let (start, end) = self.range(range)?;
         let len = end.math(Op::Sub, start.clone());
+        if self.body.mode == Mode::Real {
+            // The capacity overflows first, which is a panic.
+            let usize = self.usize();
+            let fits = len.clone().less(Expr::int(0, span)).or(len.clone().fits(usize));
+            self.emit(StmtKind::Await(fits), span);
+            self.body.unwinding.has_unchecked_panic = true;
+        }
         let entry = |front: &mut Self, index: Expr| {
             front.apply(function, vec![start.clone().binary(Op::Add, index, start.ty.clone())])
         };
         let all = self.tabulate(len, entry, |entry| Ty::new(Head::Slice, [entry]), span)?;
-        if let Some(syn::GenericArgument::Type(written)) =
-            call.turbofish.as_ref().and_then(|list| list.args.first())
-        {
-            let ty = self.ty(written)?;
-            self.expect(&all, &ty)?;
+        if let Some(list) = &map.turbofish {
+            let given = self.argument_list(list)?;
+            self.agree_with_turbofish(&given, &all.ty.args, span)?;
         }
         Ok(Some(all))
     }

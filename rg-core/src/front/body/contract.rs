@@ -109,7 +109,12 @@ impl<'a> Front<'a> {
                 .try_for_each(|(param, arg)| front.bind_irrefutable(&param.pat, arg))?;
             front.block_then_return(item.body)
         })?;
-        Ok(Method { function, implements: None, caller: Caller::Helper { has_object } })
+        Ok(Method {
+            function,
+            implements: None,
+            caller: Caller::Helper { has_object },
+            lends_receiver: false,
+        })
     }
 
     /// Declares a client's parameters, then the count of its threads, and reads its `#[ensures]`.

@@ -4,7 +4,9 @@ use std::mem;
 
 use super::path::visible;
 use super::{Arm, Target};
+use crate::erase::address;
 use crate::front::attributes::Annotation;
+use crate::front::names::name_of;
 use crate::front::{Front, Result};
 use crate::ir::{self, AdtId, Expr, Head, Label, Op, Span, StmtKind, Ty};
 use crate::limits::MAX_CASES;
@@ -23,7 +25,7 @@ struct Counting {
 impl Front<'_> {
     pub(super) fn if_else(&mut self, choice: &syn::ExprIf, span: Span) -> Result<Expr> {
         let (condition, then) = self.scoped(|front| {
-            let condition = front.typed(&choice.cond, &Ty::BOOL)?;
+            let condition = front.condition(&choice.cond)?;
             front.capture(|front| front.block(&choice.then_branch)).map(|then| (condition, then))
         })?;
         let otherwise = match &choice.else_branch {
@@ -31,6 +33,21 @@ impl Front<'_> {
             None => Arm::of(Expr::unit(span)),
         };
         self.branch(condition, then, otherwise)
+    }
+
+    /// That of an `if`, a `while` or a guard: operands joined by `&&`, each of which may be a `let`.
+    pub(super) fn condition(&mut self, condition: &syn::Expr) -> Result<Expr> {
+        let mut operands = vec![condition];
+        while let Some(operand) = operands.pop() {
+            match operand {
+                syn::Expr::Binary(both) if matches!(both.op, syn::BinOp::And(_)) => {
+                    operands.extend([&*both.left, &*both.right])
+                }
+                syn::Expr::Let(_) => drop(self.body.conditions.insert(address(operand))),
+                _ => {}
+            }
+        }
+        self.typed(condition, &Ty::BOOL)
     }
 
     /// The bindings last until the scope of the enclosing `if` or `while` ends.
@@ -206,7 +223,7 @@ impl Front<'_> {
         let invariants = self.loop_invariants(&repeat.attrs);
         let target = self.new_target(repeat.label.as_ref(), true, Ty::UNIT);
         let round = self.within(&target, |front| {
-            let condition = front.typed(&repeat.cond, &Ty::BOOL)?;
+            let condition = front.condition(&repeat.cond)?;
             front.leave_unless(condition, &target, span);
             front.block(&repeat.body)
         })?;
@@ -252,6 +269,11 @@ impl Front<'_> {
         invariants.insert(0, by_construction);
 
         let target = self.new_target(repeat.label.as_ref(), true, Ty::UNIT);
+        let drops_items = !is_borrowed(&repeat.expr)
+            && over.as_ref().is_some_and(|(items, _)| {
+                !self.is_shared_place(items) && self.is_payload(&items.ty)
+            });
+        let checks = self.body.unwinding.checks;
         let round = self.within(&target, |front| {
             front.leave_unless(more, &target, span);
             let index = front.copy(next.clone().with_ty(ty));
@@ -267,7 +289,11 @@ impl Front<'_> {
             front.block(&repeat.body)
         })?;
         let value = next.clone().math(if reversed { Op::Sub } else { Op::Add }, Expr::int(1, span));
-        let advance = vec![ir::Stmt { kind: StmtKind::Assign { place: next, value }, span }];
+        let mut advance = vec![ir::Stmt { kind: StmtKind::Assign { place: next, value }, span }];
+        // A loop that lets some panics through cannot abort on the drop of an item.
+        if drops_items && self.body.unwinding.checks > checks {
+            advance.extend(self.unwinding_check(self.body.owned.len(), span)?);
+        }
         self.repeat_rounds(&target, invariants, round, advance, span).map(|_| Expr::unit(span))
     }
 
@@ -349,7 +375,7 @@ impl Front<'_> {
                         target
                             .name
                             .as_ref()
-                            .filter(|label| label.ident == name.ident)?
+                            .filter(|label| name_of(&label.ident) == name_of(&name.ident))?
                             .ident
                             .span(),
                         target,
@@ -502,6 +528,14 @@ impl Front<'_> {
         let names = &mut self.body.names;
         (names.targets, names.inline, names.captured, names.enclosed) = outer;
         self.leavable(&target, body?, span)
+    }
+}
+
+/// Whether a `for` over this plainly gets references, and so drops no item.
+fn is_borrowed(iterator: &syn::Expr) -> bool {
+    match super::operator::unwrapped(iterator) {
+        syn::Expr::MethodCall(call) => call.method == "iter" || is_borrowed(&call.receiver),
+        other => matches!(other, syn::Expr::Reference(_)),
     }
 }
 

@@ -4,7 +4,7 @@ use num_bigint::BigInt;
 use syn::Member;
 
 use super::path::Named;
-use super::{Context, Mode};
+use super::{Context, Mode, Ownership};
 use crate::erase::{Edit, address};
 use crate::front::attributes::{Annotation, attributes_of};
 use crate::front::finish::Need;
@@ -23,15 +23,19 @@ pub fn member_name(member: &Member) -> String {
 }
 
 impl Front<'_> {
+    /// It sees no variable. rustc does not check one in ghost code, so that stays ghost code.
     fn const_block(&mut self, block: &syn::Block) -> Result<Expr> {
-        let value =
-            self.in_mode(Mode::Constant, |front| front.capture(|front| front.block(block)))?;
-        Ok(value.into_expr())
+        let mode = if self.is_ghost() { Mode::Formula } else { Mode::Constant };
+        let names = std::mem::take(&mut self.body.names);
+        let value = self.in_mode(mode, |front| front.capture(|front| front.block(block)));
+        self.body.names = names;
+        Ok(value?.into_expr())
     }
 
     pub(super) fn expr(&mut self, expr: &syn::Expr) -> Result<Expr> {
         self.descend(&|| expr.into(), |front| {
             let span = front.spans.add(expr);
+            let had_unchecked_panic = front.body.unwinding.has_unchecked_panic;
             let attributes = attributes_of(expr).map_or(&[][..], Vec::as_slice);
             let is_in_place =
                 matches!(expr, syn::Expr::Path(_)) && front.body.borrowed == Some(address(expr));
@@ -54,12 +58,8 @@ impl Front<'_> {
             }
             let is_kept =
                 is_in_place || front.body.quiet == Some(address(expr)) || front.body.diverged;
-            if front.body.mode == Mode::Real
-                && !is_kept
-                && front.has_exposed_handle()
-                && !front.is_shared_place(&value)
-            {
-                front.body.handles_payload |= front.is_payload(&value.ty);
+            if !is_kept {
+                front.note_value(&value);
             }
             // A block or parenthesis keeps the span of what is inside, which is the better one to blame.
             let value = if matches!(
@@ -74,6 +74,10 @@ impl Front<'_> {
                 && front.body.tails.contains(&address(expr))
                 && !front.body.diverged
             {
+                // A handle that is returned is not dropped.
+                if front.holds_handle_with_drop(&value.ty) {
+                    front.body.unwinding.has_unchecked_panic = had_unchecked_panic;
+                }
                 return front.leave(value, span);
             }
             Ok(value)
@@ -84,6 +88,11 @@ impl Front<'_> {
     fn whole_expr(&mut self, expr: &syn::Expr, span: Span) -> Result<Expr> {
         let owned = self.body.owned.len();
         let value = self.bare_expr(expr, span)?;
+        for nameless in &self.body.owned[owned..] {
+            if let Ownership::Lock { is_mutable: true, call, .. } = nameless.kind {
+                self.edits.lock_for(call, address(expr));
+            }
+        }
         self.close_scope(owned, value, span)
     }
 
@@ -113,7 +122,7 @@ impl Front<'_> {
             E::Macro(mac) => self.macro_call(&mac.mac, span),
             E::Block(block) => self.labelled_block(block, span),
             E::If(choice) => self.if_else(choice, span),
-            E::Let(test) => self.if_let(test),
+            E::Let(test) if self.body.conditions.remove(&address(expr)) => self.if_let(test),
             E::Match(choice) => self.match_arms(choice, span),
             E::Loop(repeat) => self.plain_loop(repeat, span),
             E::While(repeat) => self.while_loop(repeat, span),
@@ -132,6 +141,9 @@ impl Front<'_> {
                     }
                     E::Range(_) => {
                         "a range is supported only in `for`, in a pattern, and before `.contains(..)` or `.map(..).collect()`"
+                    }
+                    E::Let(_) => {
+                        "`let` can stand only in the condition of an `if`, a `while` or a guard, joined by `&&`; use `matches!`"
                     }
                     E::Async(_) | E::Await(_) => "`async` code is not supported",
                     E::RawAddr(_) => "raw pointers are not supported; use `rg::Ref`",

@@ -121,6 +121,10 @@ impl Front<'_> {
             }
             return Ok(Expr::new(Op::Object, [], self.program.object.clone(), span));
         }
+        if value.ty.head == self.program.object.head {
+            // As a statement it shows even if it is thrown away.
+            return Ok(self.copy(value));
+        }
         if !self.program.is_handle(&value.ty) {
             return Ok(value);
         }

@@ -6,6 +6,7 @@ use quote::quote;
 
 use super::{Arm, Mode, Names};
 use crate::erase::Edit;
+use crate::front::associated::header_with_holes;
 use crate::front::attributes::Annotation;
 use crate::front::const_generics::const_types;
 use crate::front::functions::{Receiver, receiver, typed_params};
@@ -31,8 +32,13 @@ impl Front<'_> {
         let within = item.within.expect("a method is in an `impl`");
         // A trait could lend the receiver a method of the same name, so the erased code names the type.
         let adt = &self.items.adts[within.owner.0 - BUILT_IN_ADTS];
-        let (name, holes) = (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
-        let ty = quote!(#name<#(#holes),*>);
+        let ty = match within.kind {
+            ImplKind::Inherent => header_with_holes(within),
+            _ => {
+                let (name, holes) = (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
+                quote!(#name<#(#holes),*>)
+            }
+        };
         let mut lent = None;
         let edit = match (receiver(item.signature), &within.item.trait_) {
             _ if self.is_ghost() || item.annotation.is_some() => None,
@@ -108,8 +114,7 @@ impl Front<'_> {
                 ),
             ));
         }
-        let has_arguments = !path.segments[path.segments.len() - 1].arguments.is_none();
-        let generics = if has_arguments { self.generic_arguments(path)? } else { None };
+        let generics = self.arguments_among(path.segments.last())?;
         let args = args.iter().map(|arg| self.expr(arg)).collect::<Result<Vec<_>>>()?;
         self.inline(function, owner, generics, args, span)
     }

@@ -6,7 +6,7 @@ use super::collection::MUTATORS;
 use super::{Context, Mode};
 use crate::erase::Edit;
 use crate::front::finish::{Need, Standard};
-use crate::front::items::{is_public, parameters};
+use crate::front::items::{Item, is_public, parameters};
 use crate::front::names::name_of;
 use crate::front::{Front, Result};
 use crate::ir::{AdtId, Expr, Head, MachineId, Op, Span, StmtKind, Ty};
@@ -75,6 +75,29 @@ impl Front<'_> {
         call: &syn::ExprMethodCall,
         span: Span,
     ) -> Result<Expr> {
+        let value = self.dispatch(expr, call, span)?;
+        if let Some(list) = &call.turbofish {
+            let (given, result) = (self.argument_list(list)?, self.infer.shallow(&value.ty));
+            let first = match &*name_of(&call.method) {
+                "collect" | "map_or" | "map_or_else" => Some(result),
+                "and" | "and_then" | "map" | "then" | "then_some" => result.args.first().cloned(),
+                "map_err" | "ok_or" | "ok_or_else" | "or" | "or_else" => {
+                    result.args.get(1).cloned()
+                }
+                "get" => Some(self.usize()),
+                _ => None,
+            };
+            self.agree_with_turbofish(&given, first.as_slice(), span)?;
+        }
+        Ok(value)
+    }
+
+    fn dispatch(
+        &mut self,
+        expr: &syn::Expr,
+        call: &syn::ExprMethodCall,
+        span: Span,
+    ) -> Result<Expr> {
         if let Some(collected) = self.collected(expr, call, span)? {
             return Ok(collected);
         }
@@ -116,9 +139,9 @@ impl Front<'_> {
         } else {
             ty.clone()
         };
-        if let Head::Adt(id) = owner.head
-            && let Some(function) =
-                self.items.associated_function(id, &name).filter(|_| !self.scope.in_spec)
+        if !self.scope.in_spec
+            && let Some((Item::Function(function), _)) =
+                self.associated_item(&owner, &call.method)?
         {
             return self.call_as_method(expr, call, function, owner, receiver, span);
         }

@@ -17,11 +17,13 @@ mod contract;
 mod control;
 mod destructure;
 mod expr;
+mod formatting;
 mod ghost;
 mod handle;
 mod helper;
 mod integer;
 mod location;
+mod match_guard;
 mod method;
 mod mutation;
 mod mutex;
@@ -30,8 +32,10 @@ mod owned;
 mod path;
 mod pattern;
 mod promise;
+mod repeatable;
 mod statement;
 mod thread;
+mod unwinding;
 mod wrapper;
 
 use std::mem;
@@ -98,6 +102,8 @@ pub struct Body {
     pub inlining: Vec<usize>,
     /// The expressions whose value the function returns.
     pub tails: FxHashSet<Address>,
+    /// The `let`s of the conditions being read. Anywhere else its names would outlive a failed match.
+    conditions: FxHashSet<Address>,
     names: Names,
     may_panic: bool,
     /// The indices of the enclosing array constructions.
@@ -134,6 +140,7 @@ pub struct Body {
     quiet: Option<Address>,
     /// Whether the statement being read may drop or clone a payload.
     handles_payload: bool,
+    unwinding: unwinding::Unwinding,
     sealed: Vec<Label>,
     /// How many loops, and how many arguments of closures, enclose this point.
     loops: usize,
@@ -250,6 +257,7 @@ impl Front<'_> {
     }
 
     pub(super) fn emit(&mut self, kind: StmtKind, span: Span) {
+        self.note_change(&kind);
         self.body.out.push(Stmt { kind, span });
     }
 
@@ -280,7 +288,7 @@ impl Front<'_> {
         }
     }
 
-    pub(super) fn expect(&mut self, value: &Expr, ty: &Ty) -> Result<()> {
+    pub(in crate::front) fn expect(&mut self, value: &Expr, ty: &Ty) -> Result<()> {
         let integers = if self.is_ghost() { Integers::Mixed } else { Integers::Exact };
         if self.infer.unify(ty, &value.ty, integers) {
             return Ok(());

@@ -1,20 +1,18 @@
 //! `std::sync::Mutex`. The guard is a local copy of the data, which the unlock writes back in one step.
 
-use quote::quote;
-
 use super::Mode;
 use super::location::{Change, held_by_me, holder};
 use super::operator::unwrapped;
 use super::owned::Ownership;
 use super::wrapper::{none, some};
 use crate::Code;
-use crate::erase::{Edit, address};
+use crate::erase::{Address, Edit, address};
 use crate::front::{Front, Result};
 use crate::ir::{Atomic, Expr, LocalId, Op, Span, StmtKind, Trust, TrustKind, Ty, Write};
 
 impl Front<'_> {
-    /// The mutex, if the expression is `mutex.lock().unwrap()` or the same with `expect`.
-    pub(super) fn mutex_locked_by(&mut self, expr: &syn::Expr) -> Result<Option<Expr>> {
+    /// The mutex and the call of `lock`, if the expression is `mutex.lock().unwrap()` or the same with `expect`.
+    pub(super) fn mutex_locked_by(&mut self, expr: &syn::Expr) -> Result<Option<(Expr, Address)>> {
         let syn::Expr::MethodCall(unwrap) = unwrapped(expr) else { return Ok(None) };
         let unwraps = match (&*unwrap.method.to_string(), unwrap.args.first()) {
             ("unwrap", None) | ("expect", Some(syn::Expr::Lit(_))) => self.body.mode == Mode::Real,
@@ -30,11 +28,8 @@ impl Front<'_> {
         }
         self.refuse_if_spec_method(&unwrap.method)?;
         crate::front::items::refuse_annotations(&lock.attrs, &[], &mut self.errors);
-        self.edits.add(
-            &unwrap.receiver,
-            Edit::Qualify(quote!(::rg::__private::prelude::std::sync::Mutex)),
-        );
-        Ok(Some(self.release(receiver)))
+        self.edits.add(&unwrap.receiver, Edit::Lock);
+        Ok(Some((self.release(receiver), address(&*unwrap.receiver))))
     }
 
     fn write_now(&mut self, place: Expr, value: Expr, action: crate::ir::ActionUse) {
@@ -58,7 +53,7 @@ impl Front<'_> {
     /// Takes the lock, and copies the data to the local.
     pub(super) fn lock(
         &mut self,
-        mutex: Expr,
+        (mutex, call): (Expr, Address),
         guard: LocalId,
         is_mutable: bool,
         span: Span,
@@ -96,7 +91,7 @@ impl Front<'_> {
         self.program.texts.insert(claim, "this thread holds the mutex".into());
         let facts = [held_by_me(mutex.clone()), place.equals(self.local(old, span))];
         self.emit(StmtKind::Given(facts.map(|fact| fact.at(claim)).to_vec()), span);
-        Ok(self.own(Ownership::Lock { mutex, is_mutable }, guard, span))
+        Ok(self.own(Ownership::Lock { mutex, is_mutable, call }, guard, span))
     }
 
     pub(super) fn unlock(&mut self, mutex: Expr, written: Option<Expr>, span: Span) -> Result<()> {
@@ -112,14 +107,15 @@ impl Front<'_> {
     }
 
     /// `let name = mutex.lock().unwrap();`
-    pub(super) fn let_guard(&mut self, pattern: &syn::Pat, init: &syn::Expr) -> Result<bool> {
-        let syn::Pat::Ident(name @ syn::PatIdent { by_ref: None, subpat: None, .. }) = pattern
+    pub(super) fn let_guard(&mut self, local: &syn::Local, init: &syn::Expr) -> Result<bool> {
+        let syn::Pat::Ident(name @ syn::PatIdent { by_ref: None, subpat: None, .. }) = &local.pat
         else {
             return Ok(false);
         };
         let Some(mutex) = self.mutex_locked_by(init)? else { return Ok(false) };
         let (span, is_mutable) = (self.spans.add(init), name.mutability.is_some());
-        let guard = self.bind_local(&name.ident, self.contents(mutex.clone()).ty, is_mutable);
+        let guard = self.bind_local(&name.ident, self.contents(mutex.0.clone()).ty, is_mutable);
+        self.edits.lock_for(mutex.1, address(local));
         let owned = self.lock(mutex, guard, is_mutable, span)?;
         self.mark_owner(owned);
         Ok(true)
@@ -141,7 +137,7 @@ impl Front<'_> {
                 "the guard of a mutex cannot be moved; bind it with `let`, or use it in place",
             ));
         }
-        let guard = self.new_local(None, self.contents(mutex.clone()).ty);
+        let guard = self.new_local(None, self.contents(mutex.0.clone()).ty);
         self.lock(mutex, guard, is_mutable, span)?;
         Ok(Some(self.local(guard, span)))
     }

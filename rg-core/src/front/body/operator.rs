@@ -92,7 +92,7 @@ impl Front<'_> {
     }
 
     /// Whether the expression is the guard of a mutex, named or not.
-    fn is_guard(&mut self, expr: &syn::Expr) -> Result<bool> {
+    pub(super) fn is_guard(&mut self, expr: &syn::Expr) -> Result<bool> {
         if let Some(owned) = self.owner_named(expr)? {
             return Ok(matches!(self.body.owned[owned].kind, super::Ownership::Lock { .. }));
         }
@@ -347,6 +347,11 @@ impl Front<'_> {
     pub(super) fn local_place(&mut self, target: &syn::Expr) -> Result<Option<Expr>> {
         let is_behind_pointer =
             |front: &Self, base: &Expr| front.infer.shallow(&base.ty).head == Head::Ref;
+        if let (syn::Expr::Field(access), true) = (target, self.is_ghost())
+            && let Some(field) = self.ghost_field_of_handle(access)?
+        {
+            return Ok(Some(field));
+        }
         match target {
             syn::Expr::Paren(syn::ExprParen { expr: inner, .. })
             | syn::Expr::Group(syn::ExprGroup { expr: inner, .. }) => self.local_place(inner),
@@ -356,12 +361,6 @@ impl Front<'_> {
                 self.local_place(guard)
             }
             syn::Expr::MethodCall(_) => self.temporary_guard(target, true),
-            syn::Expr::Field(access)
-                if self.is_ghost()
-                    && let Some(field) = self.ghost_field_of_handle(access)? =>
-            {
-                Ok(Some(field))
-            }
             syn::Expr::Field(access) => match self.local_place(&access.base)? {
                 Some(base)
                     if self.program.is_handle(&self.infer.shallow(&base.ty))

@@ -1,14 +1,14 @@
-//! Variables whose end matters: handles and the guards of mutexes. Their moves, drops and unwinding.
+//! Variables whose end matters: handles and the guards of mutexes. Their moves and drops.
 //!
 //! References are transparent to the front end, so ownership is followed only where it is plain to
 //! see. A handle that goes anywhere else is released, after which the call may take no step.
 
 use super::Mode;
 use super::operator::unwrapped;
-use crate::erase::{Edit, address};
-use crate::front::items::is_public;
+use crate::erase::{Address, Edit, address};
+
 use crate::front::{Front, Result};
-use crate::ir::{self, Block, Duty, Expr, Head, Label, LocalId, Op, Span, Stmt, StmtKind, Ty};
+use crate::ir::{self, Block, Duty, Expr, LocalId, Op, Span, Stmt, StmtKind, Ty};
 use crate::{Code, Error};
 
 #[derive(Clone)]
@@ -30,6 +30,8 @@ pub enum Ownership {
     Lock {
         mutex: Expr,
         is_mutable: bool,
+        /// The call of `lock`.
+        call: Address,
     },
 }
 
@@ -114,7 +116,7 @@ impl Front<'_> {
         }
     }
 
-    fn owned_handle(&self, owned: usize, span: Span) -> Expr {
+    pub(super) fn owned_handle(&self, owned: usize, span: Span) -> Expr {
         self.local(self.body.owned[owned].local, span)
     }
 
@@ -190,13 +192,13 @@ impl Front<'_> {
         Ok(Expr::unit(span))
     }
 
-    fn run_drop(&mut self, owned: usize, span: Span) -> Result<()> {
+    pub(super) fn run_drop(&mut self, owned: usize, span: Span) -> Result<()> {
         let Owned { kind, local, .. } = self.body.owned[owned].clone();
         self.end_life(owned, span);
         let ty = self.body.locals[local.0].ty.clone();
         let drops_payload = matches!(kind, Ownership::Handle) && self.is_payload(&ty);
         let dropped = match (kind, self.drop_of(&ty)) {
-            (Ownership::Lock { mutex, is_mutable }, _) => {
+            (Ownership::Lock { mutex, is_mutable, .. }, _) => {
                 self.unlock(mutex, is_mutable.then(|| self.local(local, span)), span)
             }
             (Ownership::Handle, Some(function)) => {
@@ -204,6 +206,14 @@ impl Front<'_> {
                 let invariants =
                     self.demand_invariants(&handle, true, Duty::HandleInvariant, span)?;
                 self.emit(StmtKind::Given(invariants), span);
+                // Where its scope ends, an outer guard has been told that this is no unwinding.
+                if self.body.owned[..owned]
+                    .iter()
+                    .any(|outer| matches!(outer.kind, Ownership::Lock { .. }))
+                {
+                    let body = self.items.functions[function].body;
+                    body.stmts.iter().for_each(|stmt| self.edits.abort_on_unwind(stmt));
+                }
                 self.body.receiver = Some(owned);
                 self.inline(function, Some(handle.ty.clone()), None, vec![handle], span).map(drop)
             }
@@ -212,7 +222,7 @@ impl Front<'_> {
         dropped.and_then(|()| if drops_payload { self.may_unwind_here(span) } else { Ok(()) })
     }
 
-    fn if_alive(
+    pub(super) fn if_alive(
         &mut self,
         owned: usize,
         span: Span,
@@ -248,152 +258,6 @@ impl Front<'_> {
         let dropped = if self.body.diverged { Ok(()) } else { self.drop_from(first, span) };
         self.body.owned.truncate(first);
         dropped.map(|()| value)
-    }
-
-    /// Among the first `count` owned values, the handles whose code can run after a panic.
-    fn exposed(&self, count: usize) -> Vec<usize> {
-        let is_exposed = |owned: &Owned| match owned.kind {
-            Ownership::Borrowed => true,
-            Ownership::Handle => self.drop_of(&self.body.locals[owned.local.0].ty).is_some(),
-            Ownership::Dying | Ownership::Lock { .. } => false,
-        };
-        (0..count).filter(|owned| is_exposed(&self.body.owned[*owned])).collect()
-    }
-
-    pub(super) fn has_exposed_handle(&self) -> bool {
-        !self.exposed(self.body.owned.len()).is_empty()
-    }
-
-    /// What must hold wherever a panic can start: one handle goes on as this thread, from its invariant.
-    fn unwinding_check(&mut self, count: usize, span: Span) -> Result<Option<Stmt>> {
-        if self.body.mode != Mode::Real {
-            return Ok(None);
-        }
-        let exposed = self.exposed(count);
-        let checks = self.capture(|front| {
-            for (position, &owned) in exposed.iter().enumerate() {
-                front.if_alive(owned, span, |front| {
-                    let handle = front.owned_handle(owned, span);
-                    let is_dropped = matches!(front.body.owned[owned].kind, Ownership::Handle);
-                    front.demand_invariants(&handle, is_dropped, Duty::HandleUnwinding, span)?;
-                    front.emit(StmtKind::Keep(handle), span);
-                    for other in &exposed[..position] {
-                        let is_gone = front.local(front.body.owned[*other].alive, span).negated();
-                        front.emit(StmtKind::Demand(is_gone, Duty::HandleIdentity), span);
-                    }
-                    Ok(())
-                })?;
-            }
-            Ok(Expr::unit(span))
-        })?;
-        Ok((!exposed.is_empty()).then_some(Stmt { kind: StmtKind::Ghost(checks.block), span }))
-    }
-
-    pub(super) fn may_unwind_here(&mut self, span: Span) -> Result<()> {
-        let check = self.unwinding_check(self.body.owned.len(), span)?;
-        self.body.out.extend(check);
-        Ok(())
-    }
-
-    /// An allowed panic, unless the condition holds. A mutex stays locked, as good as poisoned.
-    pub(super) fn unwind_unless(&mut self, condition: Expr, span: Span) -> Result<()> {
-        if !self.has_exposed_handle() {
-            return Ok(());
-        }
-        let unwinding = self.capture(|front| {
-            front.may_unwind_here(span)?;
-            for owned in front.exposed(front.body.owned.len()).into_iter().rev() {
-                // A panic inside a destructor does not run that destructor again.
-                let is_running = front
-                    .drop_of(&front.body.locals[front.body.owned[owned].local.0].ty)
-                    .is_some_and(|drop| front.body.inlining.contains(&drop));
-                if matches!(front.body.owned[owned].kind, Ownership::Handle) && !is_running {
-                    front.if_alive(owned, span, |front| front.run_drop(owned, span))?;
-                }
-            }
-            Ok(Expr::unit(span))
-        })?;
-        self.emit(
-            StmtKind::If {
-                condition: condition.negated(),
-                then: unwinding.block,
-                otherwise: Vec::new(),
-            },
-            span,
-        );
-        Ok(())
-    }
-
-    /// Whether dropping or cloning a value of the type can run code from outside the module.
-    pub(super) fn is_payload(&self, ty: &Ty) -> bool {
-        self.holds_outside_object(&self.infer.resolve(ty), &|inner| match inner.head {
-            Head::Opaque(_) | Head::Ref => true,
-            Head::Var(_) => !self.infer.is_integer(inner),
-            Head::Adt(id) => self.items.adt(id).is_some_and(|adt| {
-                is_public(adt.visibility)
-                    && !self.program.is_handle(inner)
-                    && !adt.derives.iter().any(|derive| derive.is_ident("Copy"))
-            }),
-            _ => false,
-        })
-    }
-
-    /// Where the bindings from this position on end, if one of them may drop a payload.
-    pub(super) fn check_payload_bindings(&mut self, first: usize, span: Span) -> Result<()> {
-        let bindings = self.body.names.bindings[first..].iter();
-        let mut real =
-            bindings.filter(|binding| !binding.ghost && !self.is_shared_place(&binding.value));
-        if self.body.mode == Mode::Real
-            && self.has_exposed_handle()
-            && real.any(|binding| self.is_payload(&binding.value.ty))
-        {
-            self.may_unwind_here(span)?;
-        }
-        Ok(())
-    }
-
-    /// A statement that handles a payload may panic anywhere, so the check follows each change in it.
-    pub(super) fn check_throughout(
-        &mut self,
-        start: usize,
-        count: usize,
-        span: Span,
-    ) -> Result<()> {
-        fn insert(block: &mut Block, check: &Stmt, handles: &[LocalId], sealed: &[Label]) {
-            for mut stmt in std::mem::take(block) {
-                let changes = match &stmt.kind {
-                    StmtKind::Atomic(atomic) => atomic.write.is_some() || atomic.action.is_some(),
-                    StmtKind::Perform(_) | StmtKind::CallPart { .. } | StmtKind::Ghost(_) => true,
-                    StmtKind::Labelled { label, .. } => sealed.contains(label),
-                    _ => stmt.assigned().iter().any(|local| handles.contains(local)),
-                };
-                if !changes {
-                    stmt.blocks_mut()
-                        .into_iter()
-                        .for_each(|nested| insert(nested, check, handles, sealed));
-                }
-                block.push(stmt);
-                block.extend(changes.then(|| check.clone()));
-            }
-        }
-        let Some(check) = self.unwinding_check(count, span)? else { return Ok(()) };
-        let handles: Vec<LocalId> =
-            self.exposed(count).iter().map(|owned| self.body.owned[*owned].local).collect();
-        let mut statement = self.body.out.split_off(start);
-        insert(&mut statement, &check, &handles, &self.body.sealed);
-        ir::walk(&statement, &mut |_| self.work += 1);
-        self.body.out.push(check);
-        self.body.out.append(&mut statement);
-        Ok(())
-    }
-
-    /// A helper's statements are checked by themselves, so the statement that calls it need not look inside.
-    pub(super) fn seal(&mut self, start: usize, args: &[Ty], span: Span) {
-        if self.has_exposed_handle() && !args.iter().any(|ty| self.is_payload(ty)) {
-            let (label, body) = (Label(self.unique()), self.body.out.split_off(start));
-            self.body.sealed.push(label);
-            self.emit(StmtKind::Labelled { label, body }, span);
-        }
     }
 
     /// Rust lets no round that moves a variable go round again, so each round starts as the first did.

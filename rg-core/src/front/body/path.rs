@@ -91,11 +91,8 @@ impl Front<'_> {
             return Ok(Named::Other(names.join("::")));
         }
         if let [name] = &names[..] {
-            match (
-                self.scope.generics.iter().rev().find(|(known, _)| known == name),
-                self.item_named(name),
-            ) {
-                (Some((_, param)), _) => return Ok(Named::ConstParam(param.clone())),
+            match (self.generic_named(name, path), self.item_named(name)) {
+                (Some(param), _) => return Ok(Named::ConstParam(param)),
                 (_, Some(Item::Const(index))) => return Ok(Named::Const(index, None)),
                 (_, Some(Item::Function(index))) => return Ok(Named::Function(index, None)),
                 (_, None) if name == "Some" || name == "None" => {
@@ -124,10 +121,9 @@ impl Front<'_> {
         }) else {
             return Ok(Named::Other(joined));
         };
-        // Arguments after a function's name are the function's own.
-        let for_function = !path.segments[path.segments.len() - 1].arguments.is_none()
-            && last.starts_with(char::is_lowercase);
-        let args = if for_function { None } else { self.generic_arguments(path)? };
+        // Arguments after the last name are that function's own, or else those of a variant's enum.
+        let (merged, written) = (self.merged_types, &path.segments[path.segments.len() - 1]);
+        let args = self.arguments_among(path.segments.iter().take(path.segments.len() - 1))?;
         let Some(ty) = self.named_type(&names, args, path)? else {
             return Ok(Named::Other(joined));
         };
@@ -136,18 +132,24 @@ impl Front<'_> {
             return Ok(Named::Associated(ty, last));
         };
         let adt = &self.program.adts[id.0];
-        let constant = self.items.consts.iter().position(|item| {
-            item.within.is_some_and(|within| within.owner == id) && name_of(item.ident) == last
-        });
-        match (
-            adt.variants.iter().position(|variant| adt.is_enum && variant.name == last),
-            constant,
-            self.items.associated_function(id, &last),
-        ) {
-            (Some(variant), ..) => Ok(Named::Variant(ty, variant)),
-            (_, Some(index), _) => Ok(Named::Const(index, Some(ty))),
-            (_, _, Some(index)) => Ok(Named::Function(index, Some(ty))),
+        if let Some(variant) =
+            adt.variants.iter().position(|variant| adt.is_enum && variant.name == last)
+        {
+            if written.arguments.is_none() {
+                return Ok(Named::Variant(ty, variant));
+            }
+            let args = self.generic_arguments(path)?;
+            return Ok(Named::Variant(self.named_type(&names, args, path)?.unwrap_or(ty), variant));
+        }
+        let found = self.associated_item(&ty, &syn::Ident::new(&last, written.ident.span()))?;
+        if let Some((_, within)) = found {
+            self.refuse_look_alike(path, &ty, within, merged)?;
+        }
+        match found {
+            Some((Item::Const(index), _)) => Ok(Named::Const(index, Some(ty))),
+            Some((Item::Function(index), _)) => Ok(Named::Function(index, Some(ty))),
             _ => {
+                let adt = &self.program.adts[id.0];
                 let hint = suggest(
                     &last,
                     adt.variants.iter().filter(|_| adt.is_enum).map(|variant| &*variant.name),
@@ -265,8 +267,10 @@ impl Front<'_> {
 
     /// The acting thread, where there is one.
     pub(super) fn me(&self, span: Span, what: &str) -> Result<Expr> {
+        if let Some(thread) = &self.body.me {
+            return Ok(thread.clone().at(span));
+        }
         let place = match self.body.context {
-            _ if let Some(thread) = &self.body.me => return Ok(thread.clone().at(span)),
             Context::Constructor | Context::Method | Context::Action => {
                 return Ok(Expr::new(Op::Me, [], Ty::TID, span));
             }

@@ -3,8 +3,10 @@
 use syn::punctuated::Punctuated;
 use syn::{Ident, Pat, Token};
 
+use super::match_guard::OrOrder;
 use super::path::Named;
 use super::{Context, Mode};
+use crate::front::infer::Integers;
 use crate::front::items::Item;
 use crate::front::names::name_of;
 use crate::front::{Front, Result};
@@ -15,8 +17,8 @@ use crate::{Code, Error};
 
 /// One way for a pattern to match, with its or-patterns decided.
 #[derive(Clone)]
-struct Alternative<'t> {
-    test: Expr,
+pub struct Alternative<'t> {
+    pub test: Expr,
     bindings: Vec<(&'t syn::PatIdent, Expr)>,
 }
 
@@ -40,6 +42,13 @@ impl Front<'_> {
         };
         let mut alternatives = self.alternatives(pattern, value)?;
         let first = alternatives[0].clone();
+        if alternatives.iter().any(|other| other.bindings.len() > first.bindings.len()) {
+            return Err(Error::on(
+                Code::Type,
+                pattern,
+                "every alternative must bind the same names",
+            ));
+        }
         let mut locals: Vec<(String, LocalId)> = Vec::new();
         for (position, (name, value)) in first.bindings.iter().enumerate() {
             if first.bindings[..position]
@@ -89,24 +98,19 @@ impl Front<'_> {
                 .map(|(_, value)| value.clone())
         };
 
+        let mut guard_again = None;
         if let Some(guard) = guard {
+            let bindings = self.body.names.bindings.len();
+            let guard = self.pattern_guard(guard)?;
+            // A formula evaluates every try, so the names of a `let` in the guard are those of the last.
+            if self.is_pure() && alternatives.len() > 1 && self.body.names.bindings.len() > bindings
+            {
+                guard_again = Some(guard.clone());
+            }
+            if !self.is_ghost() && self.or_order(pattern) == OrOrder::Unspecified {
+                alternatives = self.in_any_order(alternatives, &guard, pattern)?;
+            }
             // Rust runs the guard again for each alternative that matches, until it holds.
-            let guard = self.capture(|front| front.typed(guard, &Ty::BOOL))?;
-            if self.assigns_outer(&guard.block) {
-                return Err(self.error(
-                    Code::Unsupported,
-                    guard.value.span,
-                    "a guard cannot assign a variable",
-                ));
-            }
-            let mut spawns = false;
-            crate::ir::walk(&guard.block, &mut |stmt| {
-                spawns |= matches!(stmt.kind, crate::ir::StmtKind::Spawn { .. });
-            });
-            if spawns {
-                let message = "a guard cannot spawn a thread";
-                return Err(self.error(Code::Unsupported, guard.value.span, message));
-            }
             let mut earlier = Expr::bool(false, first.test.span);
             for alternative in &mut alternatives {
                 // Each copy counts toward the limit, or guards inside guards could double without end.
@@ -133,7 +137,12 @@ impl Front<'_> {
                 })
             })?;
         }
-        Ok(others.iter().rev().fold(last.test.clone(), |rest, other| other.test.clone().or(rest)))
+        let matched =
+            others.iter().rev().fold(last.test.clone(), |rest, other| other.test.clone().or(rest));
+        match guard_again {
+            Some(guard) => self.short_circuit(Op::And, matched, guard),
+            None => Ok(matched),
+        }
     }
 
     /// A loop takes a ghost variable of a method to stay within its type, so each assignment must show that.
@@ -313,6 +322,9 @@ impl Front<'_> {
                     slice.elems.iter().position(|entry| matches!(entry, Pat::Rest(_))),
                     slice.elems.len(),
                 );
+                if let (Some(len), None) = (ty.args.get(1), rest) {
+                    self.infer.unify(len, &Head::Const(count as i128).into(), Integers::Exact);
+                }
                 let len = value.clone().unary(Op::Len, Ty::MATH);
                 let test = if rest.is_some() {
                     Expr::int(count - 1, span).at_most(len.clone())

@@ -25,8 +25,7 @@ impl Front<'_> {
                         syn::Stmt::Expr(_, None)
                             | syn::Stmt::Macro(syn::StmtMacro { semi_token: None, .. })
                     );
-                let (outer, alive) =
-                    (std::mem::take(&mut front.body.handles_payload), front.body.owned.len());
+                let before = front.begin_statement();
                 match front.statement(stmt) {
                     Ok(result) if is_tail => value = Some(result),
                     Ok(_) => {}
@@ -43,11 +42,7 @@ impl Front<'_> {
                 }
                 front.propose_actions(stmt, start, visible);
                 let start = front.delay_assumptions(start)?;
-                if front.body.handles_payload && !is_ghost_statement(stmt) {
-                    let span = front.spans.add(Extent::of(stmt));
-                    front.check_throughout(start, alive, span)?;
-                }
-                front.body.handles_payload = outer || is_tail && front.body.handles_payload;
+                front.end_statement(stmt, &before, start, is_tail)?;
             }
             let span = front.spans.add(block.brace_token.span.join());
             let value = value.unwrap_or_else(|| {
@@ -133,7 +128,7 @@ impl Front<'_> {
                 .for_each(|binding| binding.deferred = true);
             return Ok(Expr::unit(span));
         };
-        if declared.is_none() && init.diverge.is_none() && self.let_guard(pattern, &init.expr)? {
+        if declared.is_none() && init.diverge.is_none() && self.let_guard(local, &init.expr)? {
             return Ok(Expr::unit(span));
         }
         self.body.initialiser = matches!(pattern, syn::Pat::Ident(_)).then(|| address(&*init.expr));

@@ -72,9 +72,11 @@ impl Front<'_> {
             }
             ("cloned", [], _) => return Ok(Some(self.cloned(value, span))),
             ("unwrap", [], _) | ("expect", [syn::Expr::Lit(_)], _) => {
+                error.iter().try_for_each(|error| self.show_unless(&present, error, span))?;
                 return Ok(Some(self.unwrapped(present, inner, span)));
             }
             ("unwrap_err", [], Some(error)) | ("expect_err", [syn::Expr::Lit(_)], Some(error)) => {
+                self.show_unless(&present.clone().negated(), &inner, span)?;
                 return Ok(Some(self.unwrapped(present.negated(), error, span)));
             }
             ("is_none_or", [test], None) => (self.applied(test, [inner], same)?, constant(true)),
