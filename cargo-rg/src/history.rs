@@ -7,7 +7,7 @@ use rg_core::front::{self, SpecSource};
 use rg_explore::history::{Conclusion, History, ShownOperation, Verdict};
 
 use crate::arguments::{self, HistoryFormat};
-use crate::output::{Exit, Failure, write_output};
+use crate::output::{Exit, Failure, refuse_to_overwrite, write_output};
 use crate::project::Project;
 use crate::project::sources::read_text;
 use crate::report::human::{self, paint, plural};
@@ -20,6 +20,10 @@ pub fn run(arguments: &arguments::History) -> Result<Exit, Failure> {
             Some(name) => (Project::ready_made_specs(), Some(name)),
             None => (Project::specs_of(&arguments.spec_file), arguments.spec.as_deref()),
         };
+    refuse_to_overwrite(
+        arguments.output.as_deref(),
+        project.sources.files().chain([&*arguments.history]),
+    )?;
     if !project.problems.is_empty() {
         return Err(Failure::Diagnostics(human::problems(&project.sources, &project.problems)));
     }

@@ -18,6 +18,8 @@ pub enum Exit {
 pub enum Failure {
     #[error("cannot write {}: {source}", path.display())]
     Write { path: PathBuf, source: io::Error },
+    #[error("`--output` would overwrite {}, which is input; name another file", .0.display())]
+    WouldOverwrite(PathBuf),
     #[error("cannot make the report: {0}")]
     Json(#[from] serde_json::Error),
     #[error("cannot make the report: {0}")]
@@ -27,6 +29,27 @@ pub enum Failure {
     /// Errors that are already in words.
     #[error("the input has mistakes\n\n{0}")]
     Diagnostics(String),
+}
+
+/// No report is Rust or a manifest, so such a file is the user's own, even if this command has not read it.
+pub fn refuse_to_overwrite<'p>(
+    output: Option<&Path>,
+    inputs: impl IntoIterator<Item = &'p Path>,
+) -> Result<(), Failure> {
+    let Some(real) =
+        output.and_then(|output| output.canonicalize().ok()).filter(|real| real.is_file())
+    else {
+        return Ok(());
+    };
+    let is_source = real.extension().is_some_and(|extension| extension == "rs")
+        || real.ends_with("Cargo.toml")
+        || real.ends_with("Cargo.lock");
+    let is_input =
+        |input: &Path| input.is_file() && same_file::is_same_file(input, &real).unwrap_or(false);
+    if is_source || inputs.into_iter().any(is_input) {
+        return Err(Failure::WouldOverwrite(output.unwrap_or(&real).to_owned()));
+    }
+    Ok(())
 }
 
 /// Colours reach only a terminal that wants them. A reader that has gone away is no error.

@@ -8,7 +8,7 @@ use rg_core::prove::scenario::{self, Outside};
 use rg_smt::{Options, Z3};
 
 use crate::arguments::{ScenarioFormat, Scenarios};
-use crate::output::{Exit, Failure, progress, write_output};
+use crate::output::{Exit, Failure, progress, refuse_to_overwrite, write_output};
 use crate::project::{Depth, Object, Project};
 use crate::report::automaton::{self, Absence, Automaton, Scenario};
 use crate::report::{self, human};
@@ -55,6 +55,7 @@ fn exit_for(absence: &Absence) -> Exit {
 
 pub fn run(arguments: &Scenarios) -> Result<Exit, Failure> {
     let project = Project::load_objects(&arguments.selection, Depth::Everything);
+    refuse_to_overwrite(arguments.output.as_deref(), project.inputs(&arguments.selection))?;
     let solver = Z3::new(Options {
         cache_dir: project.target_dir.as_deref().map(rg_smt::cache_dir_in),
         ..Options::default()

@@ -354,3 +354,53 @@ fn the_outlines_are_the_examples_as_written() {
         );
     }
 }
+
+#[test]
+fn an_object_is_found_however_its_macro_is_imported() {
+    let wrong = changed(TURNSTILE, "new(0)", "new(1)").replace("//!", "//");
+    for (imports, attribute) in [
+        ("use rg::*;", "object"),
+        ("#[macro_use] extern crate rg;", "object"),
+        ("extern crate rg as proof;", "proof::object"),
+        ("use rg::object as verified;", "verified"),
+        ("use rg as proof; use proof::object as verified;", "r#verified"),
+    ] {
+        let object = changed(&wrong, "rg::object", attribute);
+        for text in [
+            format!("{imports}\n{object}"),
+            format!("{imports}\nmod inner {{ use super::*;\n{object} }}"),
+        ] {
+            let sandbox = Sandbox::with("lib.rs", format!("{TURNSTILE}\nmod outer {{ {text} }}"));
+            sandbox.rg(&["check", "lib.rs"]).expect(1, "rg::init");
+        }
+    }
+}
+
+#[test]
+fn the_output_never_replaces_an_input() {
+    let (sandbox, history) = (
+        Sandbox::with("object.txt", TURNSTILE),
+        "{\"thread\": 1, \"call\": \"get\", \"args\": []}\n",
+    );
+    sandbox.write("history.jsonl", history);
+    sandbox.write("unread.rs", "");
+    std::fs::hard_link(sandbox.path("object.txt"), sandbox.path("link")).unwrap();
+    for output in ["object.txt", "./object.txt", "link", "unread.rs"] {
+        for subcommand in ["check", "scenarios"] {
+            sandbox
+                .rg(&[subcommand, "object.txt", "--output", output])
+                .expect(2, "would overwrite");
+        }
+    }
+    sandbox
+        .rg(&["history", "rg::spec::Counter", "history.jsonl", "--output=history.jsonl"])
+        .expect(2, "would overwrite");
+    let read = |name| std::fs::read_to_string(sandbox.path(name)).unwrap();
+    assert_eq!(
+        [read("object.txt"), read("history.jsonl"), read("unread.rs")],
+        [TURNSTILE, history, ""]
+    );
+    for _ in 0..2 {
+        sandbox.rg(&["check", "object.txt", "--output=report.txt"]).expect(0, "");
+    }
+}

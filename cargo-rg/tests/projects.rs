@@ -212,3 +212,112 @@ fn rustc_and_rustdoc_both_use_the_cache_in_the_target_directory() {
         assert!(cache.is_dir(), "{command:?}");
     }
 }
+
+fn in_a_macro(object: &str) -> String {
+    format!(
+        "macro_rules! write_it {{ () => {{\n{}\n}} }}\nwrite_it!();\n",
+        object.replace("//!", "//")
+    )
+}
+
+fn package(lib: &str) -> Project {
+    Project::new(&[("Cargo.toml", &manifest("user", 2024, &by_path())), ("src/lib.rs", lib)])
+}
+
+#[test]
+fn the_command_reads_the_variant_that_a_build_script_or_a_flag_selects() {
+    let right = TURNSTILE.replace("//!", "//");
+    let variants = |built: &str| {
+        format!("#![allow(unexpected_cfgs)]\n#[cfg(not(fast))]\n{right}\n#[cfg(fast)]\n{built}")
+    };
+    let project = package(&variants(&changed(&right, "new(0)", "new(1)")));
+    project.rg(&["check"]).expect(0, "proved `turnstile`");
+    project.sandbox.write("build.rs", "fn main() { println!(\"cargo::rustc-cfg=fast\"); }");
+    project.rg(&["check", "--object=turnstile"]).expect(1, "rg::init");
+    project.rg(&["explore", "--threads=1"]).expect(1, "the code is wrong");
+
+    let trusting =
+        changed(&right, "let seen =", "assume!(self.count < 9, \"few calls\");\nlet seen =");
+    project.sandbox.write("src/lib.rs", variants(&trusting));
+    project.rg(&["check"]).expect(0, "few calls");
+}
+
+#[test]
+fn objects_that_a_macro_writes_are_reported_from_the_record() {
+    let trusting =
+        changed(TURNSTILE, "let seen =", "assume!(self.count < 9, \"few calls\");\nlet seen =");
+    let project = package(&in_a_macro(&trusting));
+    // The second time, Cargo runs no macro.
+    for _ in 0..2 {
+        project.rg(&["check"]).expect(0, "proved `turnstile`").expect(0, "few calls");
+    }
+    for file in std::fs::read_dir(target_dir().join("debug/deps")).unwrap().flatten() {
+        if file.path().extension().is_some_and(|extension| extension == "rg")
+            && file.file_name().to_string_lossy().starts_with("user-")
+        {
+            std::fs::remove_file(file.path()).unwrap();
+        }
+    }
+    project.rg(&["check", "--object=turnstile"]).expect(0, "few calls");
+    project.rg(&["check", "--object=other"]).expect(2, "there is `turnstile`");
+
+    project.sandbox.write("src/lib.rs", in_a_macro(&changed(TURNSTILE, "new(0)", "new(1)")));
+    project.rg(&["check"]).expect(1, "rg::init").expect(1, "failed `turnstile`");
+    project.sandbox.write("src/lib.rs", "");
+    project.rg(&["check"]).expect(2, "holds no `#[rg::object]`");
+}
+
+const WHOLE: &str = "#[rg::object]
+    pub mod whole {
+        use super::turnstile::Turnstile;
+        use rg::spec::Counter;
+        pub struct Whole { #[subobject(Counter)] part: Turnstile }
+        impl Whole {
+            pub fn new() -> Self { Self { part: rg::fresh() } }
+            pub fn get(&self) -> u64 { self.part.get() }
+        }
+    }";
+
+#[test]
+fn an_object_is_not_proved_while_its_part_is_wrong() {
+    let wrong = changed(TURNSTILE, "new(0)", "new(1)");
+    let project = package(&format!("{wrong}\n{WHOLE}"));
+    project.rg(&["check", "--object=whole"]).expect(1, "failed `turnstile`");
+    project.rg(&["check", "--object=whole", "src/lib.rs"]).expect(1, "failed `turnstile`");
+    project.sandbox.write("src/lib.rs", in_a_macro(&wrong) + WHOLE);
+    project.rg(&["check", "--object=whole"]).expect(2, "rg::init");
+
+    // A wrong object that is no part of it does not count.
+    let other = wrong.replace("//!", "//").replace("mod turnstile", "mod other");
+    project.sandbox.write("src/lib.rs", format!("{TURNSTILE}\n{other}\n{WHOLE}"));
+    project.rg(&["check", "--object=whole"]).expect(0, "proved `whole`");
+}
+
+#[test]
+fn an_object_that_was_only_erased_is_no_part_of_a_proof() {
+    let library = format!("{}\n{WHOLE}", changed(TURNSTILE, "new(0)", "new(1)"));
+    let dependencies = format!("library = {{ path = \"library\" }}\n{}", by_path());
+    let project = Project::new(&[
+        ("Cargo.toml", &manifest("user", 2024, &dependencies)),
+        ("src/lib.rs", &format!("use library::turnstile;\n{WHOLE}")),
+        ("library/Cargo.toml", &manifest("library", 2024, &by_path())),
+        ("library/src/lib.rs", &library),
+    ]);
+    let erasing = |packages| {
+        Run::of(project.command(env!("CARGO"), &["check"]).env("RG_ERASE_ONLY", packages))
+    };
+    erasing("library")
+        .expect(101, "could not compile `user`")
+        .expect(101, "this part has no proof");
+    erasing("library,user").expect(0, "Finished");
+}
+
+#[test]
+fn orderings_as_written_warn_if_there_is_a_cell() {
+    let as_written =
+        |text: &str| changed(text, "#[rg::object]", "#[rg::object(orderings = as_written)]");
+    let project = package(&as_written(&example("spin_lock")));
+    project.cargo(&["check"]).expect(0, "one that is too weak is a data race");
+    project.sandbox.write("src/lib.rs", as_written(TURNSTILE));
+    assert!(!project.cargo(&["check"]).expect(0, "Finished").err.contains("warning"));
+}

@@ -13,7 +13,7 @@ fn expansion(arguments: &str, mode: Mode<'_>) -> String {
     expand::object(
         arguments.parse().unwrap(),
         module.parse().unwrap(),
-        &Settings { mode, countermodels: true },
+        &Settings { mode, countermodels: true, record: None },
     )
     .to_string()
 }

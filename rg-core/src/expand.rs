@@ -12,12 +12,14 @@ use crate::erase::Evidence;
 use crate::front::{self, Options, SpecSource};
 use crate::limits::{Limits, check_tokens};
 use crate::logic::Solver;
-use crate::{Code, Error, erase, message, verdicts, without_raw_names};
+use crate::{Code, Error, Extent, erase, message, record, verdicts, without_raw_names};
 
 /// What to do with an object once it is read.
 pub struct Settings<'s> {
     pub mode: Mode<'s>,
     pub countermodels: bool,
+    /// Takes the lines of each object's [record](crate::record), if the build keeps one.
+    pub record: Option<&'s dyn Fn(&str)>,
 }
 
 #[derive(Clone, Copy)]
@@ -129,19 +131,17 @@ fn advance(
         ));
     }
     let name = &module.ident;
-    // Naming the variable makes Cargo build the crate again when it changes.
-    let mut notices = quote!(
-        const _: ::rg::__private::prelude::Option<&::rg::__private::prelude::str> =
-            ::rg::__private::prelude::core::option_env!("RG_ERASE_ONLY");
-    );
+    // Naming a variable makes Cargo build the crate again when it changes.
+    let variables = ["RG_ERASE_ONLY", record::VARIABLE];
+    let mut notices = quote!(#(
+ const _: ::rg::__private::prelude::Option<&::rg::__private::prelude::str> = ::rg::__private::prelude::core::option_env!(#variables);
+ )*);
+    let mut obligations = None;
     match settings.mode {
         _ if !errors.is_empty() => reading.edits.forget_checks(),
         Mode::Prove(solver) => {
-            errors = message::errors(
-                &verdicts(&reading.program, solver),
-                &reading.spans,
-                settings.countermodels,
-            )
+            let obligations = obligations.insert(verdicts(&reading.program, solver));
+            errors = message::errors(obligations, &reading.spans, settings.countermodels)
         }
         Mode::EraseOnly if reading.edits.uses_cells() => {
             let message = "this object uses `rg::Cell` or `rg::Slot`, which only a proof makes safe, so `RG_ERASE_ONLY` cannot build it";
@@ -157,6 +157,14 @@ fn advance(
             let message = "this object cannot be proved, because the `verify` feature of `rely-guarantee` is off; turn it on, or name this package in `RG_ERASE_ONLY` to build it unproved";
             errors.push(Error::on(Code::Solver, name, message));
         }
+    }
+    if let Some(record) = settings.record {
+        record(&record::object_lines(
+            &reading.program,
+            &reading.spans,
+            Extent::of_module(&module),
+            obligations.as_deref(),
+        ));
     }
     if options.orderings_as_written && reading.edits.uses_cells() {
         let warning = format!(

@@ -13,6 +13,7 @@ mod memo;
 pub mod message;
 pub mod parallel;
 pub mod prove;
+pub mod record;
 mod source;
 
 pub use code::Code;

@@ -51,6 +51,13 @@ impl From<&Expr> for Extent {
 }
 
 impl Extent {
+    /// From `mod` to the closing brace.
+    pub fn of_module(module: &syn::ItemMod) -> Extent {
+        let last =
+            module.content.as_ref().map_or(module.ident.span(), |(braces, _)| braces.span.close());
+        Extent { first: module.mod_token.span, last }
+    }
+
     /// Prints the syntax to find its ends, so this is for errors and other rare uses.
     pub fn of(syntax: &dyn ToTokens) -> Extent {
         let mut spans = syntax.to_token_stream().into_iter().map(|token| token.span());

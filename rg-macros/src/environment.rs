@@ -10,8 +10,11 @@ fn is_set(name: &str) -> bool {
 }
 
 pub fn with_settings(expand: impl Fn(&Settings<'_>) -> TokenStream) -> TokenStream {
-    let expand =
-        |mode: Mode<'_>| expand(&Settings { mode, countermodels: !is_set("RG_NO_COUNTERMODELS") });
+    let file = crate::record::file();
+    let append = file.map(|file| move |lines: &str| crate::record::append(&file, lines));
+    let record = append.as_ref().map(|append| append as &dyn Fn(&str));
+    let countermodels = !is_set("RG_NO_COUNTERMODELS");
+    let expand = |mode: Mode<'_>| expand(&Settings { mode, countermodels, record });
     // A list of packages and not a feature, so that no crate can switch off the proofs of another.
     let package = env::var("CARGO_PKG_NAME").unwrap_or_default();
     if !package.is_empty()

@@ -1,6 +1,7 @@
 //! The procedural macros of `rely-guarantee`. Use them through that crate, as `rg::object`, `rg::client` and `rg::spec`.
 
 mod environment;
+mod record;
 
 use proc_macro::TokenStream;
 use rg_core::expand;

@@ -1,30 +1,42 @@
-//! What Cargo knows: the packages, their features and dependencies, and rustc's verdict on them.
+//! What Cargo knows: the packages, their features and their dependencies.
 
 use std::collections::BTreeMap;
 use std::path::PathBuf;
-use std::process::{Command, Stdio};
+use std::process::Command;
 
 use cargo_metadata::cargo_platform::Cfg;
-use cargo_metadata::diagnostic::DiagnosticLevel;
-use cargo_metadata::{Message, Metadata, MetadataCommand, Package, PackageId};
+
+use cargo_metadata::{Metadata, MetadataCommand, Package, PackageId};
 use rg_core::Code;
 
+use super::build::Build;
 use super::tree::{Crate, CrateId, Tree};
 use crate::arguments::Selection;
-use crate::report::{Location, Problem};
+use crate::report::Problem;
 
 pub struct Packages {
     /// The crates of the selected packages.
     pub crates: Vec<CrateId>,
     pub target_dir: PathBuf,
-    pub root: PathBuf,
+    pub workspace: Workspace,
 }
 
-fn program(variable: &str, default: &str) -> Command {
+#[derive(Clone)]
+pub struct Workspace {
+    pub root: PathBuf,
+    /// The folders of the selected packages.
+    pub selected: Vec<PathBuf>,
+}
+
+fn folder(package: &Package) -> PathBuf {
+    package.manifest_path.parent().unwrap_or(&package.manifest_path).into()
+}
+
+pub(super) fn program(variable: &str, default: &str) -> Command {
     Command::new(std::env::var_os(variable).unwrap_or_else(|| default.into()))
 }
 
-fn feature_flags(selection: &Selection) -> Vec<String> {
+pub(super) fn feature_flags(selection: &Selection) -> Vec<String> {
     let switches = [
         (selection.all_features, "--all-features"),
         (selection.no_default_features, "--no-default-features"),
@@ -60,6 +72,7 @@ pub fn load(
     tree: &mut Tree,
     selection: &Selection,
     ready_made: CrateId,
+    build: Option<&Build>,
 ) -> Result<Packages, Problem> {
     let metadata = MetadataCommand::new().other_options(feature_flags(selection)).exec();
     let metadata = metadata.map_err(|error| {
@@ -101,7 +114,10 @@ pub fn load(
             .features
             .iter()
             .filter_map(|feature| format!("feature = \"{feature}\"").parse().ok());
-        let cfg: Vec<Cfg> = host.iter().cloned().chain(features).collect();
+        let built = build
+            .into_iter()
+            .flat_map(|build| build.cfg_of(&node.id, &folder(&metadata[&node.id])));
+        let cfg: Vec<Cfg> = host.iter().cloned().chain(features).chain(built).collect();
         let mut externs: BTreeMap<String, CrateId> = node
             .deps
             .iter()
@@ -141,7 +157,10 @@ pub fn load(
     Ok(Packages {
         crates,
         target_dir: metadata.target_directory.clone().into(),
-        root: metadata.workspace_root.clone().into(),
+        workspace: Workspace {
+            root: metadata.workspace_root.clone().into(),
+            selected: selected.into_iter().map(folder).collect(),
+        },
     })
 }
 
@@ -162,61 +181,4 @@ fn selected<'m>(
             })
         };
     selection.package.iter().map(find).collect()
-}
-
-/// Runs `cargo check`, in which rustc audits the erased code. Returns its errors.
-pub fn check(selection: &Selection, root: &std::path::Path) -> Vec<Problem> {
-    let mut command = program("CARGO", "cargo");
-    command
-        .args(["check", "--quiet", "--message-format=json"])
-        .args(feature_flags(selection))
-        .stdin(Stdio::null());
-    command
-        .args(selection.workspace.then_some("--workspace"))
-        .args(selection.package.iter().map(|name| format!("--package={name}")));
-    let output = match command.output() {
-        Ok(output) => output,
-        Err(error) => {
-            return vec![Problem::new(Code::Type, format!("cannot run `cargo check`: {error}"))];
-        }
-    };
-    let messages = Message::parse_stream(&output.stdout[..]).filter_map(|message| match message {
-        Ok(Message::CompilerMessage(message))
-            if message.message.level == DiagnosticLevel::Error
-                && !message.message.spans.is_empty() =>
-        {
-            Some(message.message)
-        }
-        _ => None,
-    });
-    let here = std::env::current_dir().unwrap_or_default();
-    let mut problems: Vec<Problem> = messages
-        .map(|error| {
-            let location = error.spans.iter().find(|span| span.is_primary).map(|span| {
-                let file = root.join(&span.file_name);
-                let file = file.strip_prefix(&here).unwrap_or(&file).display().to_string();
-                Location {
-                    file,
-                    line: span.line_start,
-                    column: span.column_start,
-                    end_line: span.line_end,
-                    end_column: span.column_end,
-                }
-            });
-            let coded = error
-                .message
-                .strip_prefix('[')
-                .and_then(|rest| rest.split_once("] "))
-                .and_then(|(code, text)| Some((Code::from_name(code)?, text)));
-            let (code, text) = coded.unwrap_or((Code::Type, &error.message));
-            Problem { location, ..Problem::new(code, format!("rustc: {text}")) }
-        })
-        .collect();
-    if problems.is_empty() && !output.status.success() {
-        problems.push(Problem::new(
-            Code::Type,
-            format!("`cargo check` failed: {}", String::from_utf8_lossy(&output.stderr).trim()),
-        ));
-    }
-    problems
 }

@@ -1,11 +1,14 @@
 //! Finds the objects that a command line selects, and reads each as the macro would.
 
+pub mod build;
 pub mod cargo;
 pub mod sources;
 mod tree;
 
 use std::path::{Path, PathBuf};
 
+use build::Build;
+use cargo::Workspace;
 use rg_core::front::{self, Options, Reading, SpecSource};
 use rg_core::{Code, Error, Extent};
 use sources::Sources;
@@ -24,8 +27,12 @@ pub struct Project {
     /// What could not be read, outside any one object.
     pub problems: Vec<Problem>,
     pub target_dir: Option<PathBuf>,
-    /// The workspace's root, unless loose files were named.
-    pub workspace: Option<PathBuf>,
+    /// `None` if loose files were named.
+    pub workspace: Option<Workspace>,
+    /// The names of all objects in the selected crates, whichever was asked for.
+    pub names: Vec<String>,
+    /// Whether some `cfg` was read that only a build can decide.
+    needs_build: bool,
 }
 
 pub struct Object {
@@ -37,6 +44,8 @@ pub struct Object {
     pub context: Option<(Options, Vec<SpecSource>)>,
     /// For each part, the index of the object that is its type, if that is known.
     pub parts: Vec<Option<usize>>,
+    /// Whether the type of some part is neither a parameter nor an object that was found.
+    pub has_unknown_part: bool,
 }
 
 /// How much of an object is read.
@@ -50,12 +59,26 @@ pub enum Depth {
 
 impl Project {
     pub fn load(selection: &Selection, depth: Depth) -> Project {
+        let project = Project::load_as_built(selection, depth, None);
+        match project.workspace.as_ref().filter(|_| project.needs_build) {
+            Some(workspace) => Project::load_as_built(
+                selection,
+                depth,
+                Some(&Build::run(selection, &workspace.root)),
+            ),
+            None => project,
+        }
+    }
+
+    fn load_as_built(selection: &Selection, depth: Depth, build: Option<&Build>) -> Project {
         let mut tree = Tree::default();
         let ready_made = tree.add_ready_made_specs();
         let mut problems = Vec::new();
         let (crates, target_dir, workspace) = if selection.files.is_empty() {
-            match cargo::load(&mut tree, selection, ready_made) {
-                Ok(packages) => (packages.crates, Some(packages.target_dir), Some(packages.root)),
+            match cargo::load(&mut tree, selection, ready_made, build) {
+                Ok(packages) => {
+                    (packages.crates, Some(packages.target_dir), Some(packages.workspace))
+                }
                 Err(problem) => {
                     problems.push(problem);
                     Default::default()
@@ -139,13 +162,9 @@ impl Project {
                 .filter(|(krate, _)| is_unresolved || crates.contains(krate))
                 .map(|(_, problem)| problem),
         );
-        if let (Some(wanted), true) = (only, objects.is_empty() && !names.is_empty()) {
-            problems.push(Problem::new(
-                Code::Syntax,
-                format!("there is no object `{wanted}`; there is `{}`", names.join("`, `")),
-            ));
-        }
         Project {
+            names,
+            needs_build: tree.has_custom_cfg.get(),
             sources: tree.sources,
             all: objects,
             selected,
@@ -156,6 +175,11 @@ impl Project {
         }
     }
 
+    /// The files that were read, and those that were named and could not be.
+    pub fn inputs<'a>(&'a self, selection: &'a Selection) -> impl Iterator<Item = &'a Path> {
+        self.sources.files().chain(selection.files.iter().map(PathBuf::as_path))
+    }
+
     pub fn selected(&self) -> &[Object] {
         &self.all[..self.selected]
     }
@@ -164,13 +188,21 @@ impl Project {
     pub fn load_objects(selection: &Selection, depth: Depth) -> Project {
         let mut project = Project::load(selection, depth);
         if project.all.is_empty() && project.problems.is_empty() {
-            project.problems.push(Problem::new(
-                Code::Syntax,
-                "the input holds no `#[rg::object]` module".to_owned(),
-            ));
+            project.problems.push(no_object(selection, &project.names));
         }
         project
     }
+}
+
+/// The error for a selection that is empty, among objects with these names.
+pub fn no_object(selection: &Selection, names: &[String]) -> Problem {
+    let message = match &selection.object {
+        Some(wanted) if !names.is_empty() => {
+            format!("there is no object `{wanted}`; there is `{}`", names.join("`, `"))
+        }
+        _ => "the input holds no `#[rg::object]` module".to_owned(),
+    };
+    Problem::new(Code::Syntax, message)
 }
 
 fn loose_crates(tree: &mut Tree, files: &[PathBuf], ready_made: CrateId) -> Vec<CrateId> {
@@ -205,8 +237,9 @@ fn read_object(
     let (module, context) = (&found.module, context_of(tree, found));
     let mut reading =
         context.clone().and_then(|(options, specs)| read_module(module, options, &specs, depth));
-    let mut parts = Vec::new();
+    let (mut parts, mut has_unknown_part) = (Vec::new(), false);
     for (extent, path) in front::part_types(module) {
+        let is_named = path.is_some();
         parts.push(match path.and_then(|path| tree.resolve(found.parent, &path)) {
             Some(Entry::Struct { object: Some(index) }) => Some(wanted.iter().position(|known| *known == index).unwrap_or_else(|| {
                 wanted.push(index);
@@ -217,19 +250,21 @@ fn read_object(
                 reading = Err(vec![Error::at(Code::Escape, extent, "this cannot be a part: it is not an `#[rg::object]`, so nothing proves it against its spec")]);
                 None
             }
-            _ => None,
-        });
+            _ => {
+ has_unknown_part |= is_named;
+ None
+ }
+ });
     }
-    let end =
-        module.content.as_ref().map_or(module.ident.span(), |(braces, _)| braces.span.close());
     let reading =
         reading.map_err(|errors| errors.iter().map(|error| tree.sources.problem(error)).collect());
     Object {
         name: module.ident.to_string(),
-        location: tree.sources.locate(Extent { first: module.mod_token.span, last: end }),
+        location: tree.sources.locate(Extent::of_module(module)),
         reading,
         context: context.ok(),
         parts,
+        has_unknown_part,
     }
 }
 

@@ -1,7 +1,7 @@
 //! The one place where source files are read and decoded.
 
 use std::io::Read;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::{fs, io};
 
 use proc_macro2::TokenStream;
@@ -49,8 +49,14 @@ impl ReadError {
     }
 }
 
+/// Relative to the current directory where possible.
+pub fn shown_path(path: &Path) -> String {
+    let here = std::env::current_dir().unwrap_or_default();
+    path.strip_prefix(here).unwrap_or(path).display().to_string()
+}
+
 pub struct Source {
-    /// As it is shown: relative to the current directory where possible.
+    /// As it is shown.
     pub name: String,
     pub text: String,
     /// What proc-macro2 calls it.
@@ -63,8 +69,12 @@ pub struct Sources(Vec<Source>);
 impl Sources {
     pub fn parse_file(&mut self, path: &Path) -> Result<syn::File, Problem> {
         let text = read_text(path, MAX_FILE_BYTES).map_err(|error| error.into_problem(path))?;
-        let here = std::env::current_dir().unwrap_or_else(|_| PathBuf::new());
-        self.parse(path.strip_prefix(here).unwrap_or(path).display().to_string(), text)
+        self.parse(shown_path(path), text)
+    }
+
+    /// Every file that was read.
+    pub fn files(&self) -> impl Iterator<Item = &Path> {
+        self.0.iter().map(|source| Path::new(&source.name))
     }
 
     pub fn parse(&mut self, name: String, text: String) -> Result<syn::File, Problem> {

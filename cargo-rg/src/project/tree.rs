@@ -1,5 +1,6 @@
 //! The module trees of crates, as far as they are needed to find objects and their specs.
 
+use std::cell::Cell;
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::rc::Rc;
@@ -71,6 +72,8 @@ pub struct Tree {
     pub objects: Vec<Rc<FoundObject>>,
     pub specs: Vec<(CrateId, syn::ItemTrait, Rc<SpecSource>)>,
     pub problems: Vec<(CrateId, Problem)>,
+    /// Whether a condition was met that a build script or rustc's flags may decide.
+    pub has_custom_cfg: Cell<bool>,
     /// The files that are being read, to find a module that includes itself.
     open_files: Vec<PathBuf>,
 }
@@ -148,10 +151,9 @@ impl Tree {
     }
 
     fn holds(&self, krate: CrateId, condition: &TokenStream) -> bool {
-        condition
-            .to_string()
-            .parse::<CfgExpr>()
-            .map_or(true, |condition| condition.matches(&self.crates[krate.0].cfg))
+        let Ok(condition) = condition.to_string().parse::<CfgExpr>() else { return true };
+        self.has_custom_cfg.set(self.has_custom_cfg.get() || is_custom(&condition));
+        condition.matches(&self.crates[krate.0].cfg)
     }
 
     /// Replaces each `cfg_attr` by what it stands for.
@@ -177,7 +179,7 @@ impl Tree {
         let krate = self.modules[module.0].krate;
         // Imports come first, since one may rename the attributes.
         let (imports, others): (Vec<Item>, Vec<Item>) =
-            items.into_iter().partition(|item| matches!(item, Item::Use(_)));
+            items.into_iter().partition(|item| matches!(item, Item::Use(_) | Item::ExternCrate(_)));
         for mut item in imports.into_iter().chain(others) {
             if let Item::Mod(syn::ItemMod { attrs, .. })
             | Item::Trait(syn::ItemTrait { attrs, .. })
@@ -194,6 +196,11 @@ impl Tree {
             }
             match item {
                 Item::Use(import) => self.read_import(module, &import.tree, Vec::new()),
+                Item::ExternCrate(syn::ItemExternCrate {
+                    ident, rename: Some((_, name)), ..
+                }) if ident != "self" => {
+                    self.define(module, &name, Entry::Import(vec![ident.to_string()]))
+                }
                 Item::Struct(item) => {
                     self.define(module, &item.ident, Entry::Struct { object: None })
                 }
@@ -226,6 +233,31 @@ impl Tree {
         self.modules[module.0].entries.insert(name.unraw().to_string(), entry);
     }
 
+    /// Spells out the first name of a path, as far as imports that have been read explain it.
+    fn follow_imports(&self, module: ModuleId, path: &mut Vec<String>, depth: usize) {
+        let Module { krate, parent, entries, globs } = &self.modules[module.0];
+        let outer = |name: &str| match name {
+            "crate" => self.crates[krate.0].root,
+            "super" => *parent,
+            _ => None,
+        };
+        if depth > MAX_DEPTH {
+            return;
+        }
+        if let Some(Entry::Import(target)) = entries.get(&path[0]).filter(|_| path[0] != "rg") {
+            path.splice(..1, target.iter().cloned());
+            self.follow_imports(module, path, depth + 1);
+        } else if let Some(outer) = outer(&path[0]).filter(|_| path.len() > 1) {
+            let mut rest = path[1..].to_vec();
+            self.follow_imports(outer, &mut rest, depth + 1);
+            if rest[0] == "rg" {
+                *path = rest;
+            }
+        } else if let Some(outer) = globs.iter().find_map(|glob| outer(&glob.join("::"))) {
+            self.follow_imports(outer, path, depth + 1);
+        }
+    }
+
     /// Removes `#[rg::NAME]`, and returns its arguments.
     fn take_macro(
         &self,
@@ -236,12 +268,10 @@ impl Tree {
         let is_macro = |attribute: &Attribute| {
             let mut path: Vec<String> =
                 attribute.path().segments.iter().map(|segment| segment.ident.to_string()).collect();
-            if let Some(Entry::Import(target)) = self.modules[module.0].entries.get(&path[0]) {
-                path.splice(..1, target.iter().cloned());
-            }
-            path == ["rg", name]
-                || path == ["crate", name]
-                    && self.crates[self.modules[module.0].krate.0].file.is_none()
+            self.follow_imports(module, &mut path, 0);
+            // The macro may also come through a glob, `#[macro_use]` or a re-export in this crate.
+            let is_ours = path.len() == 1 || ["rg", "crate", "self", "super"].contains(&&*path[0]);
+            is_ours && path[path.len() - 1] == name
         };
         let position = attributes.iter().position(is_macro)?;
         Some(
@@ -436,6 +466,30 @@ impl Tree {
         let sibling = known
             .unwrap_or_else(|| self.add_crate(Crate { file: Some(file), root: None, ..krate }));
         Some(Entry::Module(self.root(sibling)))
+    }
+}
+
+fn is_custom(condition: &CfgExpr) -> bool {
+    const BUILT_IN: [&str; 11] = [
+        "clippy",
+        "debug_assertions",
+        "doc",
+        "docsrs",
+        "doctest",
+        "feature",
+        "miri",
+        "panic",
+        "test",
+        "unix",
+        "windows",
+    ];
+    match condition {
+        CfgExpr::Not(inner) => is_custom(inner),
+        CfgExpr::All(all) | CfgExpr::Any(all) => all.iter().any(is_custom),
+        CfgExpr::Value(Cfg::Name(name) | Cfg::KeyPair(name, _)) => {
+            !BUILT_IN.contains(&name.as_str()) && !name.as_str().starts_with("target_")
+        }
+        _ => false,
     }
 }
 

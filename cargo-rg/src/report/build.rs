@@ -104,6 +104,20 @@ pub fn object(
     }
 }
 
+pub(super) fn assumption_kind(kind: TrustKind) -> AssumptionKind {
+    match kind {
+        TrustKind::Assume => AssumptionKind::Assume,
+        TrustKind::MayPanic | TrustKind::Mutex => AssumptionKind::MayPanic,
+        TrustKind::Orderings => AssumptionKind::Orderings,
+        TrustKind::Clone => AssumptionKind::Clone,
+    }
+}
+
+/// What is trusted of a part whose object was not read.
+pub(super) fn unknown_part(field: &str, ty: &str) -> String {
+    format!("whatever the proof of `{ty}`, the type of part `{field}`, takes on trust")
+}
+
 fn add_assumptions(
     project: &Project,
     object: &project::Object,
@@ -120,27 +134,14 @@ fn add_assumptions(
         })
     };
     for trust in &program.trusted {
-        let kind = match trust.kind {
-            TrustKind::Assume => AssumptionKind::Assume,
-            TrustKind::MayPanic | TrustKind::Mutex => AssumptionKind::MayPanic,
-            TrustKind::Orderings => AssumptionKind::Orderings,
-            TrustKind::Clone => AssumptionKind::Clone,
-        };
-        add(kind, trust.reason.clone(), trust.span);
+        add(assumption_kind(trust.kind), trust.reason.clone(), trust.span);
     }
     for ((_, _, part), _) in program
         .parts()
         .zip(&object.parts)
         .filter(|(_, index)| index.is_none_or(|index| project.all[index].reading.is_err()))
     {
-        add(
-            AssumptionKind::Part,
-            format!(
-                "whatever the proof of `{}`, the type of part `{}`, takes on trust",
-                part.written, part.name
-            ),
-            part.span,
-        );
+        add(AssumptionKind::Part, unknown_part(&part.name, &part.written), part.span);
     }
     for index in object.parts.iter().flatten() {
         if !visited.contains(index) {

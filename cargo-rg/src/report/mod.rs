@@ -2,6 +2,7 @@
 
 pub mod automaton;
 pub mod build;
+pub mod built;
 mod diagram;
 mod heap;
 pub mod html;

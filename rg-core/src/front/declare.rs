@@ -308,7 +308,7 @@ impl<'a> Front<'a> {
                 "a prophecy is by itself a field of the object or of a node",
             ));
         }
-        Ok(ty)
+        Ok(if ghost { ty.unbounded() } else { ty })
     }
 
     fn declare_part(&mut self, field: &syn::Field, name: &str, spec: &syn::Path) -> Result<Ty> {

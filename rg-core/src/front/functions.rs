@@ -84,7 +84,7 @@ impl<'a> Front<'a> {
             self.bind_object(signature);
         }
         for param in typed_params(signature) {
-            let ty = self.ty(&param.ty)?;
+            let ty = self.ty(&param.ty)?.unbounded();
             let local = self.bind_plain(&param.pat, ty, self.body.context != Context::Action)?;
             self.body.params.push(local);
         }

@@ -295,7 +295,8 @@ impl Front<'_> {
     fn spec_state(&mut self, id: MachineId, spec: &Ident, fields: &[StateField]) -> Result<()> {
         let initial = self.function(spec, Context::Initial, Mode::Command, |front| {
             for (index, field) in fields.iter().enumerate() {
-                let (ty, span) = (front.ty(&field.ty)?, front.spans.add(&field.initial));
+                let (ty, span) =
+                    (front.ty(&field.ty)?.unbounded(), front.spans.add(&field.initial));
                 let state = &mut front.program.machines[id.0].state;
                 if state.iter().any(|earlier| earlier.name == name_of(&field.name)) {
                     return Err(Error::on(

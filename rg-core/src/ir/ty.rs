@@ -195,6 +195,20 @@ impl Ty {
         matches!(self.head, Head::Array | Head::Slice | Head::Seq | Head::Set | Head::Map)
     }
 
+    /// The type for ghost state, where a `Vec` is a sequence of any length.
+    pub fn unbounded(self) -> Ty {
+        let head = match self.head {
+            Head::Slice => Head::Seq,
+            Head::Tuple
+            | Head::Array
+            | Head::Seq
+            | Head::Map
+            | Head::Adt(AdtId::OPTION | AdtId::RESULT) => self.head,
+            _ => return self,
+        };
+        Ty { head, args: self.args.into_iter().map(Ty::unbounded).collect() }
+    }
+
     /// Replaces each [`Head::Generic`] by its argument.
     pub fn instantiate(&self, generics: &[Ty]) -> Ty {
         match self.head {

@@ -372,12 +372,24 @@ impl<'p> Logic<'p> {
         }
     }
 
-    /// Whether the value is one that [`Logic::any`] can give: its integers and lengths fit their types.
+    /// Whether the value is one that [`Logic::any`] can give.
     pub fn in_range(&self, value: &Value, ty: &Ty) -> Term {
-        self.all(value, ty, &|part, ty| match (part, ty.as_int(), self.declared_len(ty)) {
-            (Value::Scalar(term), Some(int), _) => self.fits(*term, int),
-            (Value::Seq { len, .. }, _, Some(declared)) => self.eq(*len, declared),
-            (Value::Seq { len, .. }, ..) if ty.head == Head::Slice => {
+        self.and([self.integers_fit(value, ty), self.lengths_fit(value, ty)])
+    }
+
+    pub fn integers_fit(&self, value: &Value, ty: &Ty) -> Term {
+        self.all(value, ty, &|part, ty| {
+            ty.as_int().map_or(Term::TRUE, |int| self.fits(part.term(), int))
+        })
+    }
+
+    fn lengths_fit(&self, value: &Value, ty: &Ty) -> Term {
+        if !self.program.holds(ty, &|inner| matches!(inner.head, Head::Array | Head::Slice)) {
+            return Term::TRUE;
+        }
+        self.all(value, ty, &|part, ty| match (part, self.declared_len(ty)) {
+            (Value::Seq { len, .. }, Some(declared)) => self.eq(*len, declared),
+            (Value::Seq { len, .. }, None) if ty.head == Head::Slice => {
                 self.le(*len, self.int(self.vocabulary.pointer_max.clone()))
             }
             _ => Term::TRUE,

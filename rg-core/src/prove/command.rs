@@ -113,7 +113,12 @@ impl<'p> Prover<'p> {
                 Obligation::new(Code::Guarantee, span, statement)
             });
         }
-        self.check_storable(frame, path, &value, &place.ty, span);
+        // Real state is shown equal to what the real code writes, whose lengths fit.
+        let fits = match place.is_in_atomic() {
+            true => self.logic.integers_fit(&value, &place.ty),
+            false => self.logic.in_range(&value, &place.ty),
+        };
+        self.check_value(frame, path, fits, &value, &place.ty, span);
 
         let mut roots = Vec::new();
         self.logic.pointers(&value, shared, &mut roots);
@@ -178,8 +183,19 @@ impl<'p> Prover<'p> {
         ty: &Ty,
         span: Span,
     ) {
-        let in_range = self.logic.in_range(value, ty);
-        self.side_condition(frame, path, in_range, || {
+        self.check_value(frame, path, self.logic.in_range(value, ty), value, ty, span);
+    }
+
+    fn check_value(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        fits: Term,
+        value: &Value,
+        ty: &Ty,
+        span: Span,
+    ) {
+        self.side_condition(frame, path, fits, || {
             Obligation::new(
                 Code::Panic,
                 span,
