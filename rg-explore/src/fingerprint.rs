@@ -20,6 +20,8 @@ pub struct Fingerprinter {
     handles: Vec<u32>,
     nodes: Vec<usize>,
     payloads: Vec<u32>,
+    /// How many locals the functions that are running have.
+    locals: usize,
 }
 
 fn rank<T: PartialEq>(met: &mut Vec<T>, name: T) -> usize {
@@ -64,6 +66,7 @@ impl Fingerprinter {
         };
         self.names = self.threads.iter().map(name).collect();
         self.handles.clear();
+        self.locals = 0;
         self.values(&state.memory.object);
         state.memory.models.values().for_each(|model| self.values(model));
         for position in 0..state.threads.len() {
@@ -118,6 +121,11 @@ impl Fingerprinter {
         self.bytes.len()
     }
 
+    /// The same without the room that locals take even while they are empty.
+    pub fn size_of_data(&self) -> usize {
+        self.size() - self.locals
+    }
+
     fn thread_name(&self, thread: usize) -> usize {
         self.threads.iter().position(|known| *known == thread).unwrap_or(thread)
     }
@@ -129,6 +137,7 @@ impl Fingerprinter {
         let Some(running) = &thread.running else { return };
         self.number(running.pc);
         self.values(&running.locals);
+        self.locals += running.locals.len();
         running.receiver.iter().for_each(|handle| self.loans(handle));
         self.number(running.stack.len() * 2 + usize::from(running.is_alone));
         for (method, pc, locals) in &running.stack {

@@ -235,7 +235,7 @@ impl Search<'_, '_> {
                             constructed = size.max(constructed);
                         }
                         let target = *seen.entry(fingerprint).or_insert_with(|| {
-                            if size > constructed + MOST_GROWTH {
+                            if fingerprinter.size_of_data() > constructed + MOST_GROWTH {
                                 is_complete = false;
                             } else {
                                 queued += size;

@@ -68,7 +68,7 @@ fn test() -> Result<()> {
     // The campaigns on a seeded sample, and once with a rule left out, which they must notice.
     let tool = Tool::already_built();
     mutants::Campaign::sample(None).run(&tool)?;
-    inference::check_it_restores(&tool, &["counter", "central_stack"])?;
+    inference::check_it_restores(&tool, &["counter", "central_stack", "exchanger"])?;
     programs::Campaign::sample().run(&tool)?;
     fuzz::Campaign::sample().run(&tool)?;
     println!("the next campaign ignores `rg::return`, and must fail");

@@ -2,6 +2,7 @@
 
 use super::wrapper::{none, some};
 use super::{Arm, Mode};
+use crate::front::finish::Need;
 use crate::front::{Front, Result};
 use crate::ir::{AdtId, Expr, Head, Op, Panic, Quantifier, Span, Stmt, StmtKind, Ty};
 use crate::limits::MAX_CASES;
@@ -242,16 +243,20 @@ impl Front<'_> {
     /// `std::array::from_fn`, whose length is inferred.
     pub(super) fn array_from_fn(&mut self, function: &syn::Expr, span: Span) -> Result<Expr> {
         let len_ty = self.fresh_ty();
-        self.defer(crate::front::finish::Need::Length, &len_ty, span);
+
         let len =
             Expr::new(Op::Arbitrary(0), [], Ty::new(Head::Array, [Ty::UNIT, len_ty.clone()]), span)
                 .unary(Op::Len, Ty::MATH);
-        self.tabulate(
+        let array = self.tabulate(
             len,
             |front, index| front.apply(function, vec![index]),
-            |entry| Ty::new(Head::Array, [entry, len_ty]),
+            |entry| Ty::new(Head::Array, [entry, len_ty.clone()]),
             span,
-        )
+        )?;
+        if !self.is_ghost() {
+            self.defer(Need::Length, &len_ty, span);
+        }
+        Ok(array)
     }
 
     /// `(start..end).map(function).collect()`, or `None` if the call has another shape.
