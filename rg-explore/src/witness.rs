@@ -2,9 +2,11 @@
 
 use std::cell::RefCell;
 use std::collections::BTreeMap;
+use std::hash::BuildHasher;
 
 use rg_core::ir::{LocalId, Program, Stmt};
 use rg_core::prove::witness::{Concrete, ConcreteNode, Point, Witness, Witnesses};
+use rustc_hash::FxBuildHasher;
 
 use crate::code::Code;
 use crate::eval::Frame;
@@ -13,11 +15,11 @@ use crate::search::{self, Outcome, Plan, Watcher};
 use crate::value::Value;
 
 /// For one statement. Each costs a query.
-const KEPT: usize = 12;
+const KEPT: usize = 24;
 
-/// For each statement: how often runs have come to it, and some of their states.
+/// For each statement, the states with the least hashes. So a rare state is as likely to be kept as a common one.
 #[derive(Default)]
-pub struct Collector(RefCell<BTreeMap<Point, (usize, Vec<Witness>)>>);
+pub struct Collector(RefCell<BTreeMap<Point, BTreeMap<u64, Witness>>>);
 
 /// Searches the annotations, and gives what it met.
 pub fn witnesses(program: &Program, plan: &Plan) -> (Outcome, Witnesses) {
@@ -25,7 +27,12 @@ pub fn witnesses(program: &Program, plan: &Plan) -> (Outcome, Witnesses) {
     let outcome = search::explore_with(program, plan, Watcher::Trial(&collector));
     (
         outcome,
-        collector.0.into_inner().into_iter().map(|(point, (_, kept))| (point, kept)).collect(),
+        collector
+            .0
+            .into_inner()
+            .into_iter()
+            .map(|(point, kept)| (point, kept.into_values().collect()))
+            .collect(),
     )
 }
 
@@ -52,19 +59,18 @@ impl<'p> Transition<'_, 'p> {
     /// The thread stands at `pc`, which is the start of the statement.
     pub(crate) fn witness(&self, code: &Code<'p>, frame: &Frame<'p>, pc: usize, stmt: &Stmt) {
         let Some(collector) = self.machine.witnesses else { return };
-        let mut all = collector.0.borrow_mut();
-        let (visits, kept) = all.entry(Point::of(stmt)).or_default();
-        *visits += 1;
-        // Every visit is as likely to be kept, so long runs have their share.
-        let draw = xxhash_rust::xxh3::xxh3_64(&visits.to_le_bytes()) as usize % *visits;
-        if kept.len() == KEPT && draw >= KEPT {
-            return;
-        }
         let witness = self.state_as_witness(code, frame, pc);
-        match kept.len() {
-            _ if kept.contains(&witness) => {}
-            KEPT => kept[draw] = witness,
-            _ => kept.push(witness),
+        let hash = FxBuildHasher.hash_one((
+            &witness.locals,
+            &witness.object,
+            &witness.nodes,
+            &witness.models,
+        ));
+        let mut all = collector.0.borrow_mut();
+        let kept = all.entry(Point::of(stmt)).or_default();
+        kept.entry(hash).or_insert(witness);
+        if kept.len() > KEPT {
+            kept.pop_last();
         }
     }
 

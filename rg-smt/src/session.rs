@@ -46,20 +46,26 @@ impl<'z> Z3Session<'z> {
         // Z3 reads a limit of zero as no limit.
         let settings = Settings { strategy, rlimit: rlimit.max(1), seed: self.z3.options.seed };
         let preamble = settings.preamble();
-        self.dump(&preamble, script)?;
+        self.dump(&preamble, script, None)?;
         let key = cache::key(&[z3::full_version(), &preamble, &script.text]);
         if let Some(answer) = self.cache.get(key).as_deref().and_then(decode) {
-            return Ok(answer);
+            return self.dump(&preamble, script, Some(&answer)).map(|()| answer);
         }
         self.z3.calls.fetch_add(1, Ordering::Relaxed);
         let answer = run::solve(script, settings, probes, fresh)?;
         if let Some(line) = encode(&answer) {
             self.cache.put(key, line);
         }
-        Ok(answer)
+        self.dump(&preamble, script, Some(&answer)).map(|()| answer)
     }
 
-    fn dump(&self, preamble: &str, script: &Script) -> Result<(), SolverError> {
+    /// A query is written before it is solved, in case that never ends, and again with its answer.
+    fn dump(
+        &self,
+        preamble: &str,
+        script: &Script,
+        answer: Option<&Answer>,
+    ) -> Result<(), SolverError> {
         let Some(dir) = &self.z3.options.dump_dir else { return Ok(()) };
         let label: String = self
             .label
@@ -68,7 +74,13 @@ impl<'z> Z3Session<'z> {
             .take(60)
             .collect();
         let file = dir.join(format!("{label}.{:032x}.smt2", cache::key(&[preamble, &script.text])));
-        let text = format!("{preamble}{}(check-sat-using smt)\n", script.text);
+        let verdict = match answer {
+            Some(Answer::Unsatisfiable) => "; unsat\n",
+            Some(Answer::Satisfiable(_)) => "; sat\n",
+            Some(Answer::Unknown(_)) => "; unknown\n",
+            None => "",
+        };
+        let text = format!("{preamble}{}(check-sat-using smt)\n{verdict}", script.text);
         fs::create_dir_all(dir)
             .and_then(|()| fs::write(&file, text))
             .map_err(|error| SolverError::Dump(format!("{}: {error}", file.display())))

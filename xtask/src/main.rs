@@ -1,12 +1,18 @@
 //! The project's chores, run as `cargo xtask`.
 
+mod annotations;
 mod bench;
+mod campaign;
+mod confirm;
 mod fuzz;
 mod generate;
+mod hypotheses;
 mod inference;
 mod install;
 mod mutants;
 mod mutate;
+mod oldest;
+mod panics;
 mod programs;
 mod runtime;
 mod setup;
@@ -14,6 +20,7 @@ mod shell;
 
 use std::process::ExitCode;
 
+use campaign::Seeds;
 use clap::Parser;
 use shell::{Result, Tool, cargo, run};
 
@@ -33,7 +40,17 @@ enum Task {
     /// Mutate the examples, and check that no mutant is both proved and wrong
     Mutants(mutants::Campaign),
     /// Generate sequential programs, and check the prover and the explorer against rustc
-    Programs(programs::Campaign),
+    Programs(Seeds),
+    /// Generate objects with annotations, and check that whatever is proved is true of their runs
+    Annotations(Seeds),
+    /// Generate objects with payloads, build them, and have each clone, drop and closure panic in turn
+    Panics(Seeds),
+    /// Check the prover's hypotheses against real runs of the examples and the accepted programs
+    Hypotheses(hypotheses::Campaign),
+    /// Have cvc5 confirm each proof of the examples
+    Confirm(confirm::Campaign),
+    /// Check the workspace with the oldest supported Rust
+    Oldest,
     /// Damage annotations and histories, and check that the command neither crashes nor hangs
     Fuzz(fuzz::Campaign),
 }
@@ -47,7 +64,12 @@ fn main() -> ExitCode {
         Task::Pointers => runtime::check_pointers(),
         Task::Install => install::run_both(),
         Task::Mutants(campaign) => campaign.run(&Tool::optimised()?),
-        Task::Programs(campaign) => campaign.run(&Tool::optimised()?),
+        Task::Programs(seeds) => programs::run(&seeds, &Tool::optimised()?),
+        Task::Annotations(seeds) => annotations::run(&seeds, &Tool::optimised()?),
+        Task::Panics(seeds) => panics::run(&seeds),
+        Task::Hypotheses(campaign) => campaign.run(&Tool::optimised()?),
+        Task::Confirm(campaign) => campaign.run(&Tool::optimised()?),
+        Task::Oldest => oldest::check(),
         Task::Fuzz(campaign) => campaign.run(&Tool::optimised()?),
     });
     outcome.map_or_else(
@@ -69,7 +91,11 @@ fn test() -> Result<()> {
     let tool = Tool::already_built();
     mutants::Campaign::sample(None).run(&tool)?;
     inference::check_it_restores(&tool, &["counter", "central_stack", "exchanger"])?;
-    programs::Campaign::sample().run(&tool)?;
+    programs::run(&Seeds::first(60), &tool)?;
+    annotations::run(&Seeds::first(32), &tool)?;
+    panics::run(&Seeds::first(24))?;
+    hypotheses::Campaign::sample().run(&tool)?;
+    confirm::Campaign::sample().run(&tool)?;
     fuzz::Campaign::sample().run(&tool)?;
     println!("the next campaign ignores `rg::return`, and must fail");
     if !matches!(

@@ -2,26 +2,17 @@
 //!
 //! The two tools share a front end, so only rustc can show a mistake in it.
 
-use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::fs;
 use std::path::Path;
 use std::process::Command;
 
-use crate::generate::{PLAIN_RG, Program, program, without_annotations};
-use crate::shell::{Error, Result, Tool, entries, in_parallel, run, scratch};
+use crate::campaign::{self, Seeds};
+use crate::generate::{Claim, PLAIN_RG, Program, program, without_annotations};
+use crate::shell::{self, Error, Result, Tool, entries, scratch};
 
 /// Programs in one file.
 const BATCH: usize = 20;
-
-#[derive(clap::Args)]
-pub struct Campaign {
-    #[arg(long, default_value_t = 2000)]
-    count: u64,
-    /// The seed of the first program; the others follow on
-    #[arg(long, default_value_t = 0)]
-    seed: u64,
-}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Outcome {
@@ -29,27 +20,18 @@ enum Outcome {
     AllAgreeOnAPanic,
     /// The prover claimed nothing false, but did not prove the result: it lacked an invariant, or gave up.
     ResultNotProved,
+    /// It has a construct that the verifier may refuse, and does.
+    Refused,
     Disagreement,
 }
 
-impl Campaign {
-    pub fn sample() -> Campaign {
-        Campaign { count: 40, seed: 0 }
-    }
+impl campaign::Outcome for Outcome {
+    const DISAGREEMENT: Outcome = Outcome::Disagreement;
+}
 
-    pub fn run(&self, tool: &Tool) -> Result<()> {
-        let (dir, seeds) =
-            (scratch("programs")?, Vec::from_iter(self.seed..self.seed + self.count));
-        let mut counts: BTreeMap<Outcome, usize> = BTreeMap::new();
-        for outcome in
-            in_parallel(&Vec::from_iter(seeds.chunks(BATCH)), |batch| compare(tool, &dir, batch))?
-                .concat()
-        {
-            *counts.entry(outcome).or_default() += 1;
-        }
-        println!("{} programs: {counts:?}", self.count);
-        counts.get(&Outcome::Disagreement).map_or(Ok(()), |count| Err(Error::Disagreement(*count)))
-    }
+pub fn run(seeds: &Seeds, tool: &Tool) -> Result<()> {
+    let dir = scratch("programs")?;
+    seeds.run(BATCH, |batch| compare(tool, &dir, batch))
 }
 
 fn call(program: &Program) -> String {
@@ -63,22 +45,22 @@ fn call(program: &Program) -> String {
 fn real_results(dir: &Path, first: u64, programs: &[Program]) -> Result<Vec<Option<String>>> {
     let mut text =
         "#![allow(warnings, arithmetic_overflow, unconditional_panic)]\n".to_owned() + PLAIN_RG;
-    text += "fn main() { std::panic::set_hook(Box::new(|_| ()));\n";
-    for program in programs {
-        let _ = writeln!(
-            text,
-            "{{ {}\nprintln!(\"{{:?}}\", std::panic::catch_unwind(|| O::new().{}).map_err(drop)); }}",
-            without_annotations(&program.items),
-            call(program)
-        );
+    let mut main = "fn main() { std::panic::set_hook(Box::new(|_| ()));\n".to_owned();
+    for (index, program) in programs.iter().enumerate() {
+        let (items, call) = (without_annotations(&program.items), call(program));
+        let _ = writeln!(text, "mod p{index} {{ use super::{{Contended, rg}}; {items}
+ pub fn main() {{ println!(\"{{:?}}\", std::panic::catch_unwind(|| O::new().{call}).map_err(drop)); }} }}");
+        let _ = writeln!(main, "p{index}::main();");
     }
     let (source, binary) =
         (dir.join(format!("plain_{first}.rs")), dir.join(format!("plain_{first}")));
-    fs::write(&source, text + "}")?;
-    run(Command::new("rustc")
-        .args(["--edition=2024", "-Cdebug-assertions=on", "-o"])
-        .arg(&binary)
-        .arg(&source))?;
+    fs::write(&source, text + &main + "}")?;
+    shell::run(
+        Command::new("rustc")
+            .args(["--edition=2024", "-Cdebug-assertions=on", "-o"])
+            .arg(&binary)
+            .arg(&source),
+    )?;
     let output = Command::new(&binary).output()?.stdout;
     fs::remove_file(binary)?;
     Ok(String::from_utf8_lossy(&output)
@@ -130,30 +112,37 @@ fn compare(tool: &Tool, dir: &Path, seeds: &[u64]) -> Result<Vec<Outcome>> {
         tool.check(&[&file])?,
         String::from_utf8_lossy(&tool.explore(&file, 1, 1)?.stdout).into_owned(),
     );
-    if results.len() != seeds.len() || !entries(&report["errors"]).is_empty() {
-        return Err(Error::Failed(format!("{} was refused: {}", file.display(), report["errors"])));
+    if results.len() != seeds.len() {
+        return Err(Error::Failed(format!(
+            "the plain programs of {} did not all run",
+            file.display()
+        )));
     }
-
     let outcomes = cases().map(|((seed, program), result)| {
-        let status = |kind: &str| {
+        let object = |kind: &str| {
             entries(&report["objects"])
                 .iter()
                 .find(|object| object["name"] == format!("{kind}_{seed}"))
-                .and_then(|object| object["status"].as_str())
         };
+        let status = |kind: &str| object(kind).and_then(|object| object["status"].as_str());
+        let is_refused =
+            object("exact").is_none_or(|object| entries(&object["obligations"]).is_empty());
         let panics = |kind: &str| explored.contains(&format!("`{kind}_{seed}`: the code is wrong"));
         let claims = [status("exact"), status("symbolic")];
         let outcome = match result {
+            _ if is_refused && program.claim == Claim::OnlySound => Outcome::Refused,
+            _ if is_refused || status("negated") == Some("proved") => Outcome::Disagreement,
+            Some(_) if program.claim == Claim::OnlySound && claims != [Some("proved"); 2] => {
+                Outcome::ResultNotProved
+            }
             None if panics("exact") && !claims.contains(&Some("proved")) => {
                 Outcome::AllAgreeOnAPanic
             }
-            Some(_)
-                if panics("exact") || !panics("negated") || status("negated") == Some("proved") =>
-            {
-                Outcome::Disagreement
-            }
+            Some(_) if panics("exact") || !panics("negated") => Outcome::Disagreement,
             Some(_) if claims == [Some("proved"); 2] => Outcome::AllAgreeOnTheResult,
-            Some(_) if program.needs_invariants || !claims.contains(&Some("failed")) => {
+            Some(_)
+                if program.claim == Claim::NeedsInvariants || !claims.contains(&Some("failed")) =>
+            {
                 Outcome::ResultNotProved
             }
             _ => Outcome::Disagreement,

@@ -69,6 +69,14 @@ pub fn valgrind() -> Result<()> {
     install(&Packages { what: NAME, apt: NAME, dnf: NAME, pacman: NAME, brew: NAME })
 }
 
+pub fn second_solver() -> Result<()> {
+    const NAME: &str = "cvc5";
+    if succeeds(NAME, &["--version"]) {
+        return Ok(());
+    }
+    install(&Packages { what: NAME, apt: NAME, dnf: NAME, pacman: NAME, brew: "cvc5/cvc5/cvc5" })
+}
+
 /// For the test of the HTML report.
 pub fn browser() -> Result<()> {
     if ["chromium", "chromium-browser", "google-chrome"]

@@ -14,7 +14,7 @@ use crate::ir::{self, Function, Head, LocalId, MachineId, Program, Span, Stmt, T
 use crate::logic::{Effort, Logic, Solver, Sort, Term, Value};
 
 /// A value of a real run.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Hash)]
 pub enum Concrete {
     Unknown,
     Bool(bool),
@@ -26,7 +26,7 @@ pub enum Concrete {
     Map(Vec<(Concrete, Concrete)>),
 }
 
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Hash)]
 pub struct ConcreteNode {
     pub name: usize,
     pub heap: usize,
@@ -35,7 +35,7 @@ pub struct ConcreteNode {
 }
 
 /// What one thread sees just before a statement.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Hash)]
 pub struct Witness {
     pub me: usize,
     pub consts: Vec<i128>,

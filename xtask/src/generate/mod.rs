@@ -1,6 +1,7 @@
 //! Seeded sequential programs over the constructs that the verifier accepts.
 
 mod expression;
+mod items;
 mod prelude;
 mod statement;
 mod store;
@@ -42,9 +43,18 @@ pub struct Program {
     pub params: Vec<(String, &'static str, String)>,
     /// The items of a module, among them the object `O` with `new()` and a private `run(&self, ..)`.
     pub items: String,
+    pub claim: Claim,
+}
+
+/// What the tools must make of a program. None may ever prove a wrong result.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Claim {
+    Exact,
     /// Without invariants the prover forgets what a loop assigns and what the object holds, so it
     /// may fail to prove the truth.
-    pub needs_invariants: bool,
+    NeedsInvariants,
+    /// It may be refused, or Rust may allow it other results.
+    OnlySound,
 }
 
 /// The guards in scope. A second `lock` would never return, and a second handle needs another thread.
@@ -70,7 +80,11 @@ struct Generator {
     has_loop: bool,
 }
 
+/// Every other program is about items, and small. The rest are about expressions and statements.
 pub fn program(seed: u64) -> Program {
+    if seed % 2 == 1 {
+        return items::program(seed);
+    }
     let mut rng = Rng::with_seed(seed);
     let types = [(); 2].map(|()| INTEGERS[rng.usize(..INTEGERS.len())]);
     let stores = [(); 2].map(|()| Store::ALL[rng.usize(..Store::ALL.len())]);
@@ -120,7 +134,11 @@ pub fn program(seed: u64) -> Program {
         types[0].0,
         results.join(", ")
     );
-    Program { params, items, needs_invariants: has_loop || has_handle }
+    Program {
+        params,
+        items,
+        claim: if has_loop || has_handle { Claim::NeedsInvariants } else { Claim::Exact },
+    }
 }
 
 impl Generator {

@@ -70,8 +70,21 @@ pub const HANDLE: &str = "
     impl Drop for Guard<'_> { fn drop(&mut self) { self.object.note(self.value); } }
 ";
 
-/// Stands in for the crate `rg`. A slot panics where the real one would be undefined.
+/// Stands in for the crate `rg`.
+/// `fetch_update` loses its first round, as it may.
 pub const PLAIN_RG: &str = "
+    trait Contended<T> { fn contended_update(&self, set: Order, get: Order, f: impl FnMut(T) -> Option<T>) -> Result<T, T>; }
+    type Order = std::sync::atomic::Ordering;
+    macro_rules! contended { ($($atomic:ident $int:ty)*) => {$(
+        impl Contended<$int> for std::sync::atomic::$atomic {
+            fn contended_update(&self, set: Order, get: Order, mut f: impl FnMut($int) -> Option<$int>) -> Result<$int, $int> {
+                let seen = self.load(get);
+                if f(seen).is_none() { return Err(seen); }
+                self.fetch_update(set, get, f)
+            }
+        }
+    )*} }
+    contended!(AtomicU8 u8 AtomicI8 i8);
 mod rg {
     use std::cell::RefCell;
     pub use std::{boxed::Box as CachePadded, sync::Arc as Ref};
@@ -112,5 +125,6 @@ pub fn without_annotations(items: &str) -> String {
             .iter()
             .any(|start| line.trim_start().starts_with(start))
     };
-    items.split_inclusive('\n').filter(|line| !is_annotation(line)).collect()
+    let plain: String = items.split_inclusive('\n').filter(|line| !is_annotation(line)).collect();
+    plain.replace(".fetch_update(", ".contended_update(")
 }
