@@ -96,8 +96,19 @@ impl Eraser {
         if self.edits.is_section(address(expr)) {
             self.watches.enter_nameless_section(address(expr));
         }
+        // A jump in the head of a `for` goes to a loop around it.
+        if let Expr::ForLoop(each) = expr {
+            self.visit_expr_mut(&mut each.expr);
+        }
         self.watches.enter_target(expr);
-        visit_mut::visit_expr_mut(self, expr);
+        match expr {
+            Expr::ForLoop(each) => {
+                each.label.iter_mut().for_each(|label| self.visit_label_mut(label));
+                self.visit_pat_mut(&mut each.pat);
+                self.visit_block_mut(&mut each.body);
+            }
+            _ => visit_mut::visit_expr_mut(self, expr),
+        }
         let (close, left) = (self.watches.leave(depth), self.watches.left_by(expr));
         match expr {
             Expr::Macro(ghost) if is_ghost_macro(&ghost.mac) => *expr = parse_quote!(()),

@@ -83,6 +83,10 @@ impl Visit<'_> for Lasting {
         self.0.insert(address(mac));
     }
 
+    fn visit_ident(&mut self, name: &syn::Ident) {
+        self.0.insert(address(name));
+    }
+
     fn visit_lifetime(&mut self, label: &syn::Lifetime) {
         self.0.insert(address(label));
     }
@@ -118,6 +122,9 @@ pub struct Edits {
     pub shared_readers: BTreeMap<String, Vec<Ty>>,
     /// Whether a constructor may drop an object whose invariants were not shown.
     pub drops_unfinished: bool,
+    /// The names of associated items that need an alias, and where it is used.
+    pub aliases: FxHashSet<String>,
+    aliased: FxHashSet<Address>,
     /// The statements from which no panic may unwind.
     aborting: FxHashSet<Address>,
     /// For a call of `lock`: the `let` of its guard, or the expression that changes the data through a nameless one.
@@ -144,8 +151,23 @@ impl Edits {
         self.expressions.retain(|_, edit| !matches!(edit, Edit::Checked));
     }
 
-    pub fn abort_on_unwind(&mut self, stmt: &syn::Stmt) {
-        self.aborting.extend(self.lasting.find(stmt));
+    pub fn lasting_statement(&self, stmt: &syn::Stmt) -> Option<Address> {
+        self.lasting.find(stmt)
+    }
+
+    pub fn abort_at(&mut self, stmt: Address) {
+        self.aborting.insert(stmt);
+    }
+
+    pub fn use_alias(&mut self, name: &syn::Ident) {
+        if let Some(at) = self.lasting.find(name) {
+            self.aliased.insert(at);
+            self.aliases.insert(crate::front::names::name_of(name));
+        }
+    }
+
+    pub fn take_aliased(&mut self, name: &syn::Ident) -> bool {
+        self.aliased.remove(&address(name))
     }
 
     pub fn take_aborting(&mut self, stmt: &syn::Stmt) -> bool {

@@ -1,5 +1,6 @@
 //! Turns the annotated module back into plain Rust, spelling out what the proof assumed.
 
+mod alias;
 mod audit;
 mod body;
 mod edits;
@@ -163,7 +164,7 @@ impl Eraser {
         self.visit_block_mut(body);
         unwind::declare_first(&mut body.stmts, self.watches.leave_body());
         if self.watches.count() > watches {
-            attributes.push(parse_quote!(#[allow(unreachable_code, unused_parens, clippy::needless_return, clippy::unit_arg)]));
+            attributes.push(parse_quote!(#[allow(unreachable_code, unused_braces, unused_parens, clippy::needless_return, clippy::unit_arg)]));
         }
         if self.erased_here {
             attributes.push(parse_quote! {
@@ -186,6 +187,13 @@ impl VisitMut for Eraser {
         self.self_name = type_name(&item.self_ty).map(|segment| name_of(&segment.ident));
         visit_mut::visit_item_impl_mut(self, item);
         item.items.retain(|member| !matches!(member, syn::ImplItem::Fn(function) if self.is_ghost_function(&function.attrs, function)));
+        alias::add_aliases(item, &self.edits.aliases);
+    }
+
+    fn visit_ident_mut(&mut self, name: &mut syn::Ident) {
+        if self.edits.take_aliased(name) {
+            *name = alias::alias_of(name);
+        }
     }
 
     fn visit_impl_item_fn_mut(&mut self, function: &mut syn::ImplItemFn) {

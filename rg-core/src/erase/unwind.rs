@@ -4,7 +4,7 @@
 //! ordinary way out closes it first: the end of its code, `return`, `break`, `continue` and `?`.
 
 use proc_macro2::{Span, TokenStream};
-use quote::{format_ident, quote};
+use quote::{ToTokens, format_ident, quote};
 use syn::{Expr, Ident, Stmt, parse_quote};
 
 use super::Address;
@@ -38,18 +38,42 @@ fn new_section(name: &Ident) -> Stmt {
 }
 
 /// Makes the block's value that of `change`, or gives `false` if it ends in a statement.
-fn change_tail(stmts: &mut Vec<Stmt>, change: impl FnOnce(TokenStream) -> Stmt) -> bool {
+fn change_tail(stmts: &mut Vec<Stmt>, change: impl FnOnce(Stmt) -> Stmt) -> bool {
     let is_tail = |stmt: &mut Stmt| {
         matches!(stmt, Stmt::Expr(_, None) | Stmt::Macro(syn::StmtMacro { semi_token: None, .. }))
     };
     let Some(tail) = stmts.pop_if(is_tail) else { return false };
-    stmts.push(change(quote!(#tail)));
+    stmts.push(change(tail));
     true
+}
+
+fn is_temporary(expr: &Expr) -> bool {
+    match expr {
+        Expr::Paren(inner) => is_temporary(&inner.expr),
+        Expr::Unary(unary) => !matches!(unary.op, syn::UnOp::Deref(_)),
+        _ => matches!(
+            expr,
+            Expr::Array(_)
+                | Expr::Binary(_)
+                | Expr::Call(_)
+                | Expr::Cast(_)
+                | Expr::MethodCall(_)
+                | Expr::Struct(_)
+                | Expr::Tuple(_)
+        ),
+    }
 }
 
 /// Closes the watches after the statements. If `ends_block`, the last may be the block's value.
 pub fn close_after(stmts: &mut Vec<Stmt>, close: &TokenStream, ends_block: bool) {
-    let wrap = |tail| Stmt::Expr(Expr::Verbatim(closing(tail, close)), None);
+    let wrap = |tail| match tail {
+        // A temporary that is borrowed in a tail can outlive the block, but not one in an argument.
+        Stmt::Expr(Expr::Reference(mut borrow), _) if is_temporary(&borrow.expr) => {
+            *borrow.expr = Expr::Verbatim(closing(borrow.expr.to_token_stream(), close));
+            Stmt::Expr(Expr::Reference(borrow), None)
+        }
+        _ => Stmt::Expr(Expr::Verbatim(closing(quote!(#tail), close)), None),
+    };
     if !close.is_empty() && !(ends_block && change_tail(stmts, wrap)) {
         stmts.push(Stmt::Expr(Expr::Verbatim(quote!({ #close })), Some(Default::default())));
     }
@@ -164,7 +188,7 @@ impl Watches {
 pub fn declare_first(body: &mut Vec<Stmt>, declarations: Vec<Stmt>) {
     if !declarations.is_empty() {
         change_tail(body, |tail| {
-            Stmt::Expr(Expr::Verbatim(quote!(return #tail)), Some(Default::default()))
+            Stmt::Expr(Expr::Verbatim(quote!(return { #tail })), Some(Default::default()))
         });
         body.splice(..0, declarations);
     }

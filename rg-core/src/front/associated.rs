@@ -51,6 +51,10 @@ fn is_for_all_arguments(within: Impl<'_>, count: usize) -> bool {
     parameters(&within.item.generics).filter(is_argument).count() == count
 }
 
+fn has_bounds(generics: &syn::Generics) -> bool {
+    generics.where_clause.is_some() || generics.type_params().any(|param| !param.bounds.is_empty())
+}
+
 impl<'a> Front<'a> {
     /// The type of the `impl`, with a new variable for each of its parameters.
     fn open_header(&mut self, within: Impl<'a>) -> Result<Ty> {
@@ -94,6 +98,25 @@ impl<'a> Front<'a> {
             _ => return Ok(fitting.first().copied()),
         };
         Err(Error::on(Code::Unsupported, name, message))
+    }
+
+    /// rustc passes over an `impl` whose bounds or arguments do not fit, and takes a trait's item or one from
+    /// elsewhere. So the erased code uses an alias that only this module's `impl`s have.
+    pub(super) fn pin_impl(&mut self, name: &syn::Ident, within: Impl<'a>, is_through_self: bool) {
+        let Some(adt) = self.items.adt(within.owner) else { return };
+        let header = |of: Impl<'_>| {
+            let syn::ItemImpl { generics, self_ty, .. } = of.item;
+            let predicates = &generics.where_clause;
+            quote!(#generics #self_ty #predicates).to_string()
+        };
+        let caller = self.body.inlining.last().and_then(|own| self.items.functions[*own].within);
+        let always_applies = !has_bounds(&within.item.generics)
+            && !has_bounds(adt.generics)
+            && is_for_all_arguments(within, parameters(adt.generics).count())
+            || is_through_self && caller.is_some_and(|own| header(own) == header(within));
+        if within.kind == ImplKind::Inherent && !always_applies && !self.is_ghost() {
+            self.edits.use_alias(name);
+        }
     }
 
     /// Code elsewhere can give a public type an `impl` for arguments that the IR does not tell from

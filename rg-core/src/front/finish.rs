@@ -31,6 +31,12 @@ pub enum Need {
     Length,
     /// It is a type parameter, whose default is any value.
     Opaque,
+    /// The ghost field of this name can start with any value of it.
+    Arbitrary(String),
+    /// A variable of it can be given another value.
+    Assignable,
+    /// Outside code can be given a reference to it.
+    Showable,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -236,6 +242,9 @@ impl Front<'_> {
             Need::Flat => holds(&Ty::is_collection).then(|| (Code::Unsupported, format!("a variable of type `{shown}`, which holds a collection, cannot be quantified"))),
             Need::Order | Need::Trait(Standard::PartialOrd, _) if holds(&is_unordered) => Some((Code::Unsupported, format!("values of type `{shown}` cannot be ordered"))),
             Need::Order => None,
+            Need::Arbitrary(field) => self.program.holds_ref(ty).then(|| (Code::Type, format!("ghost field `{field}` can hold a `Ref`, so it cannot start arbitrary; give it a value"))),
+            Need::Assignable => holds(&|inner| self.program.is_handle(inner) || inner.head == Head::Adt(crate::ir::AdtId::PROPHECY)).then(|| (Code::Unsupported, "a handle or a prophecy cannot be assigned".to_owned())),
+            Need::Showable => holds(&|inner| self.program.is_handle(inner) || matches!(inner.head, Head::Part(_)) || inner.head == self.program.object.head).then(|| (Code::Escape, format!("this panic would format a `{shown}`, which unverified code could then use; write the type where the value is made"))),
  Need::Length => (!matches!(ty.head, Head::Const(_) | Head::ConstParam(_))).then(|| (Code::Type, "the length of this array is not known; write its type".to_owned())),
  Need::Opaque => (!matches!(ty.head, Head::Opaque(_))).then(|| (Code::Unsupported, format!("`default()` is supported only for a type parameter; write the value of `{shown}`"))),
             Need::Trait(wanted, keys) => {

@@ -15,13 +15,13 @@ fn follow(block: &[Stmt], object: &Ty, mut is_built: bool) -> Option<bool> {
     let builds = |kind: &StmtKind| matches!(kind, StmtKind::Assign { value, .. } if value.op == Op::Make(0) && value.ty.head == object.head);
     for stmt in block {
         is_built = match &stmt.kind {
-            StmtKind::Return(_) => return Some(false),
+            StmtKind::Return(_) | StmtKind::Exit(_) => return Some(false),
             kind if builds(kind) && !is_built => true,
             StmtKind::Assign { place, value } if is_built => {
                 // A move of the whole, which changes nothing.
                 (matches!((&place.op, &value.op), (Op::Local(_), Op::Local(_)))).then_some(true)?
             }
-            StmtKind::Exit(_) | StmtKind::Outline(_) => is_built,
+            StmtKind::Outline(_) => is_built,
             _ if is_built => return None,
             StmtKind::If { then, otherwise, .. } => {
                 follow(then, object, false)? | follow(otherwise, object, false)?

@@ -44,7 +44,17 @@ impl<'p> Prover<'p> {
             let role = if machine.part.is_some() { Role::Assumed } else { Role::Action };
             let initial =
                 Frame { instance: self.any_index(id, &[]), ..self.frame(&machine.initial, role) };
+            let len = machine.part.as_ref().and_then(|part| part.len.as_ref());
+            let len = len.map(|len| self.eval(&initial, path, len).term());
+            let known = path.hypotheses.len();
             self.run_command(&initial, path, Vec::new());
+            // What a part has shown of its first state is known only if one was built.
+            if let Some(len) = len {
+                let is_built = self.logic.not(self.logic.le(len, self.logic.int(0)));
+                for shown in path.hypotheses.split_off(known) {
+                    path.assume(self.logic.implies(is_built, shown));
+                }
+            }
             for slot in (0..machine.state.len())
                 .map(|field| Slot::Model(id, field))
                 .filter(|_| self.is_array(id))

@@ -202,7 +202,9 @@ impl Front<'_> {
             );
         }
         let ty = make_ty(arm.value.ty.clone());
-        Ok(Expr::new(Op::Tabulate(index), [len, Arm::into_expr(arm)], ty, span))
+        let all = Expr::new(Op::Tabulate(index), [len, Arm::into_expr(arm)], ty, span);
+        // The entries read variables and state, which may change before the value is used.
+        Ok(if self.is_pure() { all } else { self.copy(all) })
     }
 
     pub(super) fn array_literal(&mut self, array: &syn::ExprArray, span: Span) -> Result<Expr> {
@@ -284,7 +286,7 @@ impl Front<'_> {
             let usize = self.usize();
             let fits = len.clone().less(Expr::int(0, span)).or(len.clone().fits(usize));
             self.emit(StmtKind::Await(fits), span);
-            self.body.unwinding.has_unchecked_panic = true;
+            self.body.unwinding.risks.allocates = true;
         }
         let entry = |front: &mut Self, index: Expr| {
             front.apply(function, vec![start.clone().binary(Op::Add, index, start.ty.clone())])

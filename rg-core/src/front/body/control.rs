@@ -81,8 +81,8 @@ impl Front<'_> {
         let Some((test, body)) = arms.pop() else {
             return Err(self.error(Code::Unsupported, span, "a `match` needs an arm"));
         };
-        // rustc checks that real arms cover every value. If ghost arms do not, the result is arbitrary.
-        let is_total = !self.is_ghost()
+        // rustc checks that real arms cover every value of the type. Ghost code may pass one out of range.
+        let is_total = self.body.mode == super::Mode::Real
             && !matches!(choice.arms[arms.len()].pat, syn::Pat::Guard(_))
             || test.value.op == Op::Bool(true);
         let mut rest = if is_total {
@@ -495,7 +495,9 @@ impl Front<'_> {
                 "a `move` closure would change copies of the variables; leave out `move`",
             ));
         }
-        if closure.capture.is_some() && !self.body.owned.is_empty() {
+        if closure.capture.is_some()
+            && self.body.owned.iter().any(|owned| !matches!(owned.kind, super::Ownership::Outside))
+        {
             return Err(self.error(
                 Code::Unsupported,
                 span,

@@ -35,7 +35,7 @@ impl Front<'_> {
     pub(super) fn expr(&mut self, expr: &syn::Expr) -> Result<Expr> {
         self.descend(&|| expr.into(), |front| {
             let span = front.spans.add(expr);
-            let had_unchecked_panic = front.body.unwinding.has_unchecked_panic;
+            let dropped_handle = front.body.unwinding.risks.drops_handle;
             let attributes = attributes_of(expr).map_or(&[][..], Vec::as_slice);
             let is_in_place =
                 matches!(expr, syn::Expr::Path(_)) && front.body.borrowed == Some(address(expr));
@@ -60,6 +60,8 @@ impl Front<'_> {
                 is_in_place || front.body.quiet == Some(address(expr)) || front.body.diverged;
             if !is_kept {
                 front.note_value(&value);
+            } else if is_in_place {
+                front.note_variable(&value);
             }
             // A block or parenthesis keeps the span of what is inside, which is the better one to blame.
             let value = if matches!(
@@ -76,7 +78,7 @@ impl Front<'_> {
             {
                 // A handle that is returned is not dropped.
                 if front.holds_handle_with_drop(&value.ty) {
-                    front.body.unwinding.has_unchecked_panic = had_unchecked_panic;
+                    front.body.unwinding.risks.drops_handle = dropped_handle;
                 }
                 return front.leave(value, span);
             }
@@ -392,24 +394,61 @@ impl Front<'_> {
             Some(rest) => Some(self.typed(rest, &ty).map(|rest| self.spill(rest))?),
             None => None,
         };
-        let complete = fields.iter().zip(values).enumerate().map(|(position, (field, value))| match (value, &base) {
-            (Some(value), _) => Ok(value),
-            (None, Some(base)) => Ok(base.clone().unary(Op::Project { variant, field: position }, field.ty.clone())),
-            (None, None) if !field.ghost => Err(self.error(Code::Type, span, format!("field `{}` is missing", field.name))),
-            (None, None) if field.name == "me" && self.program.is_handle(&ty) => Ok(Expr::new(Op::Me, [], Ty::TID, span)),
-            (None, None) if field.ty.head == Head::Adt(crate::ir::AdtId::PROPHECY) => {
-                let values = self.in_mode(Mode::Formula, |front| front.choose(Ty::new(Head::Seq, field.ty.args.clone()), None, span));
-                Ok(Expr::new(Op::Make(0), [values, Expr::int(0, span)], field.ty.clone(), span))
+        for (field, _) in fields
+            .iter()
+            .zip(&values)
+            .filter(|(field, value)| field.ghost && value.is_none() && base.is_none())
+        {
+            if field.ty.head != Head::Adt(crate::ir::AdtId::PROPHECY) {
+                self.defer(Need::Arbitrary(field.name.clone()), &field.ty, span);
             }
-            (None, None) if self.program.holds_ref(&self.infer.resolve(&field.ty)) => {
-                Err(self.error(Code::Type, span, format!("ghost field `{}` can hold a `Ref`, so it cannot start arbitrary; give it a value", field.name)))
-            }
-            (None, None) if self.body.tabulating.is_empty() => Ok(self.in_mode(Mode::Formula, |front| front.choose(field.ty.clone(), None, span))),
-            (None, None) => {
-                let indices: Vec<Expr> = self.body.tabulating.iter().map(|index| self.local(*index, span)).collect();
-                Ok(Expr::new(Op::Arbitrary(self.unique() as u32), indices, field.ty.clone(), span))
-            }
-        });
+        }
+        let complete =
+            fields.iter().zip(values).enumerate().map(|(position, (field, value))| {
+                match (value, &base) {
+                    (Some(value), _) => Ok(value),
+                    (None, Some(base)) => Ok(base
+                        .clone()
+                        .unary(Op::Project { variant, field: position }, field.ty.clone())),
+                    (None, None) if !field.ghost => Err(self.error(
+                        Code::Type,
+                        span,
+                        format!("field `{}` is missing", field.name),
+                    )),
+                    (None, None) if field.name == "me" && self.program.is_handle(&ty) => {
+                        Ok(Expr::new(Op::Me, [], Ty::TID, span))
+                    }
+                    (None, None) if field.ty.head == Head::Adt(crate::ir::AdtId::PROPHECY) => {
+                        let values = self.in_mode(Mode::Formula, |front| {
+                            front.choose(Ty::new(Head::Seq, field.ty.args.clone()), None, span)
+                        });
+                        Ok(Expr::new(
+                            Op::Make(0),
+                            [values, Expr::int(0, span)],
+                            field.ty.clone(),
+                            span,
+                        ))
+                    }
+                    (None, None) if self.body.tabulating.is_empty() => Ok(self
+                        .in_mode(Mode::Formula, |front| {
+                            front.choose(field.ty.clone(), None, span)
+                        })),
+                    (None, None) => {
+                        let indices: Vec<Expr> = self
+                            .body
+                            .tabulating
+                            .iter()
+                            .map(|index| self.local(*index, span))
+                            .collect();
+                        Ok(Expr::new(
+                            Op::Arbitrary(self.unique() as u32),
+                            indices,
+                            field.ty.clone(),
+                            span,
+                        ))
+                    }
+                }
+            });
         let fields = complete.collect::<Result<Vec<_>>>()?;
         self.constructed(Expr::new(Op::Make(variant), fields, ty, span), span)
     }

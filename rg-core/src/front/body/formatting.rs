@@ -72,6 +72,7 @@ impl Front<'_> {
         if self.program.is_handle(&ty) {
             return self.demand_invariants(value, false, Duty::HandleUnwinding, span).map(drop);
         }
+        self.defer_if_unknown(crate::front::finish::Need::Showable, &ty, span);
         let is_unfinished = self.body.context == Context::Constructor && !self.body.installed;
         let what =
             if self.holds_outside_object(&ty, &|inner: &Ty| matches!(inner.head, Head::Part(_))) {

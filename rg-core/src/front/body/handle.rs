@@ -106,6 +106,9 @@ impl Front<'_> {
 
     /// What a struct literal does beyond giving a value, if it is that of a handle or of the object.
     pub(super) fn constructed(&mut self, value: Expr, span: Span) -> Result<Expr> {
+        // An entry of a collection is not what the constructor returns.
+        self.edits.drops_unfinished |=
+            value.ty.head == self.program.object.head && !self.body.tabulating.is_empty();
         if value.ty.head == self.program.object.head && self.body.result != self.program.object {
             let is_built = if self.program.is_client {
                 &mut self.body.has_object

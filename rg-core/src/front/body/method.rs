@@ -140,9 +140,12 @@ impl Front<'_> {
             ty.clone()
         };
         if !self.scope.in_spec
-            && let Some((Item::Function(function), _)) =
+            && let Some((Item::Function(function), within)) =
                 self.associated_item(&owner, &call.method)?
         {
+            let is_self =
+                matches!(&*call.receiver, syn::Expr::Path(name) if name.path.is_ident("self"));
+            self.pin_impl(&call.method, within, is_self);
             return self.call_as_method(expr, call, function, owner, receiver, span);
         }
         if let Head::Part(machine) = ty.head {
@@ -169,6 +172,7 @@ impl Front<'_> {
             && self.has_exposed_handle()
             && !self.is_shared_place(&receiver)
             && self.is_payload(&ty);
+        self.body.unwinding.risks.drops_handle |= !only_looks && self.holds_handle_with_drop(&ty);
         let value = match (ty.head, &*name, &args[..]) {
             (_, "clone", []) => Some(self.cloned(receiver, span)),
             (_, "min" | "max" | "cmp", [other]) => {

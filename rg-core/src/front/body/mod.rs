@@ -346,6 +346,15 @@ impl Front<'_> {
     }
 
     /// Copies the value to a new local.
+    /// For what has been checked of a type as far as it is known.
+    fn defer_if_unknown(&mut self, need: super::finish::Need, ty: &Ty, span: Span) {
+        let is_unknown =
+            |inner: &Ty| matches!(inner.head, Head::Var(_)) && !self.infer.is_integer(inner);
+        if self.program.holds(&self.infer.resolve(ty), &is_unknown) {
+            self.defer(need, ty, span);
+        }
+    }
+
     fn copy(&mut self, value: Expr) -> Expr {
         let (local, span) = (self.new_local(None, value.ty.clone()), value.span);
         self.assign_local(local, value);

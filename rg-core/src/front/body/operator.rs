@@ -293,6 +293,7 @@ impl Front<'_> {
                 "a handle or a prophecy cannot be assigned",
             ));
         }
+        self.defer_if_unknown(crate::front::finish::Need::Assignable, &place.ty, span);
         if self.is_ghost() {
             self.require_right_to(&place)?;
         }

@@ -26,6 +26,9 @@ pub enum Ownership {
     Borrowed,
     /// `self` in `Drop::drop`.
     Dying,
+    /// A value whose drop runs code that the proof does not follow, and may panic.
+    Outside,
+
     /// The local is a copy of what this mutex protects.
     Lock {
         mutex: Expr,
@@ -165,6 +168,7 @@ impl Front<'_> {
                 self.end_life(owned, span);
                 self.release_handle(handle, span)
             }
+            Ownership::Outside => Ok(()),
             Ownership::Lock { .. } => Err(self.error(
                 Code::Unsupported,
                 span,
@@ -212,7 +216,12 @@ impl Front<'_> {
                     .any(|outer| matches!(outer.kind, Ownership::Lock { .. }))
                 {
                     let body = self.items.functions[function].body;
-                    body.stmts.iter().for_each(|stmt| self.edits.abort_on_unwind(stmt));
+                    for stmt in &body.stmts {
+                        self.edits
+                            .lasting_statement(stmt)
+                            .into_iter()
+                            .for_each(|stmt| self.edits.abort_at(stmt));
+                    }
                 }
                 self.body.receiver = Some(owned);
                 self.inline(function, Some(handle.ty.clone()), None, vec![handle], span).map(drop)
@@ -239,6 +248,13 @@ impl Front<'_> {
         for owned in (first..self.body.owned.len()).rev() {
             match self.body.owned[owned].kind {
                 Ownership::Dying => {}
+                // Where the function ends, `&mut self` is shown its invariant anyway.
+                Ownership::Outside
+                    if first == 0
+                        && self.body.owned[..owned].iter().all(|earlier| {
+                            matches!(earlier.kind, Ownership::Borrowed | Ownership::Outside)
+                        }) => {}
+                Ownership::Outside => self.may_unwind_here(span)?,
                 Ownership::Borrowed => {
                     let handle = self.owned_handle(owned, span);
                     self.demand_invariants(&handle, false, Duty::HandleInvariant, span)?;

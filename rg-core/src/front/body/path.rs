@@ -144,6 +144,7 @@ impl Front<'_> {
         let found = self.associated_item(&ty, &syn::Ident::new(&last, written.ident.span()))?;
         if let Some((_, within)) = found {
             self.refuse_look_alike(path, &ty, within, merged)?;
+            self.pin_impl(&written.ident, within, path.segments[0].ident == "Self");
         }
         match found {
             Some((Item::Const(index), _)) => Ok(Named::Const(index, Some(ty))),

@@ -159,14 +159,23 @@ impl Front<'_> {
 
     /// rustc checks that a real pattern always matches.
     pub(in crate::front) fn bind_irrefutable(&mut self, pattern: &Pat, value: Expr) -> Result<()> {
-        match self.match_pattern(pattern, None, value)?.op {
-            op if self.is_ghost() && op != Op::Bool(true) => Err(Error::on(
-                Code::Type,
-                pattern,
-                "this pattern might not match; use `if let` or `match`",
-            )),
-            _ => Ok(()),
+        let first = self.body.names.bindings.len();
+        let matched = self.match_pattern(pattern, None, value)?;
+        if matched.op == Op::Bool(true) || self.body.mode == Mode::Real {
+            return Ok(());
         }
+        if self.is_ghost() {
+            let message = "this pattern might not match; use `if let` or `match`";
+            return Err(Error::on(Code::Type, pattern, message));
+        }
+        // rustc has checked the pattern, but ghost code may pass a helper a value out of range.
+        for position in first..self.body.names.bindings.len() {
+            let bound = self.body.names.bindings[position].value.clone();
+            let any = Expr::new(Op::Arbitrary(0), [], bound.ty.clone(), bound.span);
+            self.body.names.bindings[position].value =
+                self.copy(matched.clone().select(bound, any));
+        }
+        Ok(())
     }
 
     /// A parameter of a real function.
@@ -217,7 +226,7 @@ impl Front<'_> {
             && self.imports.get(&name).is_some_and(|import| {
                 let path = self.imports.follow(import.path.clone(), import.global).0;
                 !["std", "core", "rg"].iter().any(|root| path[0] == root)
-                    || name_of(&path[path.len() - 1]).starts_with(char::is_uppercase)
+                    || !name_of(&path[path.len() - 1]).starts_with(char::is_lowercase)
             });
         !(is_value
             || is_imported

@@ -43,6 +43,10 @@ impl Front<'_> {
                 front.propose_actions(stmt, start, visible);
                 let start = front.delay_assumptions(start)?;
                 front.end_statement(stmt, &before, start, is_tail)?;
+                if let syn::Stmt::Local(local) = stmt {
+                    let span = front.spans.add(local.let_token.span);
+                    front.own_payload_bindings(visible, span);
+                }
             }
             let span = front.spans.add(block.brace_token.span.join());
             let value = value.unwrap_or_else(|| {

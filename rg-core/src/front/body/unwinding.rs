@@ -3,8 +3,11 @@
 //! Where a panic is expected, the handle's invariant is shown. From any other statement the erased code
 //! does not unwind, but aborts. So a panic that nobody thought of reaches no broken handle.
 
+use syn::visit::Visit;
+
 use super::Mode;
 use super::owned::{Owned, Ownership};
+use crate::erase::Address;
 use crate::front::items::is_public;
 use crate::front::{Front, Result};
 use crate::ir::{self, Block, Duty, Expr, Head, Label, LocalId, Span, Stmt, StmtKind, Ty};
@@ -15,8 +18,22 @@ pub struct Unwinding {
     pub checks: usize,
     /// Whether the function has so far done anything that could break an invariant.
     has_changed: bool,
-    /// Whether the statement being read can panic in a place for which nothing is shown.
-    pub has_unchecked_panic: bool,
+    /// What the statement being read does, outside the statements within it.
+    pub risks: Risks,
+    /// The statements that must abort unless one around them does, each with how many values are owned there.
+    aborting: Vec<(Address, usize)>,
+    /// How many statements are being read, one within the other.
+    depth: usize,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Risks {
+    /// It may drop a handle that no variable owns, and the proof does not follow that `Drop`.
+    pub drops_handle: bool,
+    /// It allocates, and nothing is shown for a failure.
+    pub allocates: bool,
+    /// It names a variable whose drop may panic, and which a `for` or a pattern may take.
+    names_droppable: bool,
 }
 
 /// How things stood before a statement.
@@ -24,8 +41,37 @@ pub struct StatementStart {
     is_at_stake: bool,
     owned: usize,
     checks: usize,
+    aborting: usize,
+    depth: usize,
     handles_payload: bool,
-    has_unchecked_panic: bool,
+    risks: Risks,
+}
+
+/// Where in a statement a panic may start.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Panics {
+    Anywhere,
+    /// Where it begins, and where control leaves one of its blocks.
+    AtEdges,
+}
+
+/// Whether a temporary of the `let` may live as long as its variables.
+fn may_extend_temporary(local: &syn::Local) -> bool {
+    struct Borrows(bool);
+    impl Visit<'_> for Borrows {
+        fn visit_expr_reference(&mut self, borrow: &syn::ExprReference) {
+            self.0 |= !matches!(*borrow.expr, syn::Expr::Path(_));
+        }
+        fn visit_pat_ident(&mut self, name: &syn::PatIdent) {
+            self.0 |= name.by_ref.is_some();
+            syn::visit::visit_pat_ident(self, name);
+        }
+        // A temporary in an argument ends with its statement.
+        fn visit_expr_method_call(&mut self, _: &syn::ExprMethodCall) {}
+    }
+    let mut borrows = Borrows(false);
+    borrows.visit_local(local);
+    borrows.0
 }
 
 impl Front<'_> {
@@ -48,7 +94,19 @@ impl Front<'_> {
         if self.body.mode == Mode::Real && self.has_exposed_handle() && !self.is_shared_place(value)
         {
             self.body.handles_payload |= self.is_payload(&value.ty);
-            self.body.unwinding.has_unchecked_panic |= self.holds_handle_with_drop(&value.ty);
+            self.body.unwinding.risks.drops_handle |= self.holds_handle_with_drop(&value.ty);
+        }
+    }
+
+    /// The same for a variable that is used in place.
+    pub(super) fn note_variable(&mut self, value: &Expr) {
+        if self.body.mode == Mode::Real
+            && self.has_exposed_handle()
+            && !self.is_shared_place(value)
+            && !self.program.is_handle(&self.infer.shallow(&value.ty))
+        {
+            self.body.unwinding.risks.names_droppable |=
+                self.is_payload(&value.ty) || self.holds_handle_with_drop(&value.ty);
         }
     }
 
@@ -57,12 +115,15 @@ impl Front<'_> {
     }
 
     pub(super) fn begin_statement(&mut self) -> StatementStart {
+        self.body.unwinding.depth += 1;
         StatementStart {
             is_at_stake: self.body.mode == Mode::Real && self.has_exposed_handle(),
             owned: self.body.owned.len(),
             checks: self.body.unwinding.checks,
+            aborting: self.body.unwinding.aborting.len(),
+            depth: self.body.unwinding.depth - 1,
             handles_payload: std::mem::take(&mut self.body.handles_payload),
-            has_unchecked_panic: std::mem::take(&mut self.body.unwinding.has_unchecked_panic),
+            risks: std::mem::take(&mut self.body.unwinding.risks),
         }
     }
 
@@ -74,24 +135,59 @@ impl Front<'_> {
         first: usize,
         is_tail: bool,
     ) -> Result<()> {
-        let Unwinding { checks, has_changed, has_unchecked_panic } = self.body.unwinding;
-        if !crate::front::attributes::is_ghost_statement(stmt) {
+        let Unwinding { checks, has_changed, risks, .. } = self.body.unwinding;
+        if before.is_at_stake && !crate::front::attributes::is_ghost_statement(stmt) {
+            let span = self.spans.add(crate::source::Extent::of(stmt));
             // In a loop, a change that comes later in the text may have happened.
-            let may_be_broken = before.is_at_stake && (has_changed || self.body.loops > 0);
+            let may_be_broken = has_changed || self.body.loops > 0;
             if self.body.handles_payload {
-                let span = self.spans.add(crate::source::Extent::of(stmt));
-                self.check_throughout(first, before.owned, span)?;
-            } else if may_be_broken && (checks == before.checks || has_unchecked_panic) {
-                self.edits.abort_on_unwind(stmt);
+                self.check_in_statement(Panics::Anywhere, first, before.owned, span)?;
+            } else if may_be_broken
+                && (checks == before.checks || risks.drops_handle || risks.allocates)
+            {
+                self.abort_on_unwind(stmt, before);
+            } else if may_be_broken && risks.names_droppable {
+                self.check_in_statement(Panics::AtEdges, first, before.owned, span)?;
+            }
+            if let syn::Stmt::Local(local) = stmt
+                && self.body.owned.len() == before.owned
+                && (risks.drops_handle || self.body.handles_payload && may_extend_temporary(local))
+            {
+                self.own_outside_value(span);
             }
         }
-        // A tail's value, and a variable, are dropped within the statement around the block.
+        // A tail's value is dropped within the statement around the block.
         self.body.handles_payload = before.handles_payload || is_tail && self.body.handles_payload;
-        let binds_handle =
-            matches!(stmt, syn::Stmt::Local(_)) && self.body.owned.len() == before.owned;
-        self.body.unwinding.has_unchecked_panic =
-            before.has_unchecked_panic || binds_handle && has_unchecked_panic;
+        let unwinding = &mut self.body.unwinding;
+        unwinding.risks = before.risks;
+        unwinding.depth = before.depth;
+        if unwinding.depth == 0 {
+            unwinding.aborting.drain(..).for_each(|(stmt, _)| self.edits.abort_at(stmt));
+        }
         Ok(())
+    }
+
+    /// A statement within then needs no watch of its own, unless a handle would be dropped between the two.
+    /// That leaves a helper free to unwind where another caller has shown the invariant.
+    fn abort_on_unwind(&mut self, stmt: &syn::Stmt, before: &StatementStart) {
+        let Some(stmt) = self.edits.lasting_statement(stmt) else { return };
+        let aborting = &mut self.body.unwinding.aborting;
+        let within = aborting.split_off(before.aborting);
+        aborting.extend(within.into_iter().filter(|(_, owned)| *owned > before.owned));
+        aborting.push((stmt, before.owned));
+    }
+
+    /// Has the invariant shown where the scope drops a value, in its order among guards and handles.
+    fn own_outside_value(&mut self, span: Span) {
+        let nameless = self.new_local(None, Ty::UNIT);
+        self.own(Ownership::Outside, nameless, span);
+    }
+
+    /// After a `let` that made the bindings from this position on.
+    pub(super) fn own_payload_bindings(&mut self, first: usize, span: Span) {
+        if self.binds_payload(first) {
+            self.own_outside_value(span);
+        }
     }
 
     /// Among the first `count` owned values, the handles whose code can run after a panic.
@@ -99,7 +195,7 @@ impl Front<'_> {
         let is_exposed = |owned: &Owned| match owned.kind {
             Ownership::Borrowed => true,
             Ownership::Handle => self.drop_of(&self.body.locals[owned.local.0].ty).is_some(),
-            Ownership::Dying | Ownership::Lock { .. } => false,
+            Ownership::Dying | Ownership::Lock { .. } | Ownership::Outside => false,
         };
         (0..count).filter(|owned| is_exposed(&self.body.owned[*owned])).collect()
     }
@@ -183,44 +279,34 @@ impl Front<'_> {
         })
     }
 
-    /// Where the bindings from this position on end, if one of them may drop a payload.
-    pub(super) fn check_payload_bindings(&mut self, first: usize, span: Span) -> Result<()> {
+    fn binds_payload(&self, first: usize) -> bool {
         let bindings = self.body.names.bindings[first..].iter();
         let mut real =
             bindings.filter(|binding| !binding.ghost && !self.is_shared_place(&binding.value));
-        if self.body.mode == Mode::Real
+        self.body.mode == Mode::Real
             && self.has_exposed_handle()
             && real.any(|binding| self.is_payload(&binding.value.ty))
-        {
-            self.may_unwind_here(span)?;
-        }
-        Ok(())
     }
 
-    /// A statement that handles a payload may panic anywhere, so the check follows each change in it.
-    fn check_throughout(&mut self, start: usize, count: usize, span: Span) -> Result<()> {
-        fn insert(block: &mut Block, check: &Stmt, handles: &[LocalId], sealed: &[Label]) {
-            for mut stmt in std::mem::take(block) {
-                let changes = match &stmt.kind {
-                    StmtKind::Atomic(atomic) => atomic.write.is_some() || atomic.action.is_some(),
-                    StmtKind::Perform(_) | StmtKind::CallPart { .. } | StmtKind::Ghost(_) => true,
-                    StmtKind::Labelled { label, .. } => sealed.contains(label),
-                    _ => stmt.assigned().iter().any(|local| handles.contains(local)),
-                };
-                if !changes {
-                    stmt.blocks_mut()
-                        .into_iter()
-                        .for_each(|nested| insert(nested, check, handles, sealed));
-                }
-                block.push(stmt);
-                block.extend(changes.then(|| check.clone()));
-            }
-        }
+    /// Where the bindings from this position on end, if one of them may drop a payload.
+    pub(super) fn check_payload_bindings(&mut self, first: usize, span: Span) -> Result<()> {
+        if self.binds_payload(first) { self.may_unwind_here(span) } else { Ok(()) }
+    }
+
+    /// Shows the invariant where the statement begins, and after its changes.
+    fn check_in_statement(
+        &mut self,
+        panics: Panics,
+        start: usize,
+        count: usize,
+        span: Span,
+    ) -> Result<()> {
         let Some(check) = self.unwinding_check(count, span)? else { return Ok(()) };
         let handles: Vec<LocalId> =
             self.exposed(count).iter().map(|owned| self.body.owned[*owned].local).collect();
         let mut statement = self.body.out.split_off(start);
-        insert(&mut statement, &check, &handles, &self.body.sealed);
+        Checker { check: &check, handles: &handles, sealed: &self.body.sealed, panics }
+            .insert(&mut statement);
         ir::walk(&statement, &mut |_| self.work += 1);
         self.body.out.push(check);
         self.body.out.append(&mut statement);
@@ -234,5 +320,39 @@ impl Front<'_> {
             self.body.sealed.push(label);
             self.emit(StmtKind::Labelled { label, body }, span);
         }
+    }
+}
+
+/// Puts a check of the invariant into a statement's code.
+struct Checker<'c> {
+    check: &'c Stmt,
+    handles: &'c [LocalId],
+    sealed: &'c [Label],
+    panics: Panics,
+}
+
+impl Checker<'_> {
+    fn insert(&self, block: &mut Block) {
+        let at_edges = self.panics == Panics::AtEdges;
+        let mut is_due = false;
+        for mut stmt in std::mem::take(block) {
+            let changes = match &stmt.kind {
+                StmtKind::Atomic(atomic) => atomic.write.is_some() || atomic.action.is_some(),
+                StmtKind::Perform(_) | StmtKind::CallPart { .. } | StmtKind::Ghost(_) => true,
+                StmtKind::Labelled { label, .. } => self.sealed.contains(label),
+                _ => stmt.assigned().iter().any(|local| self.handles.contains(local)),
+            };
+            if !changes {
+                stmt.blocks_mut().into_iter().for_each(|nested| self.insert(nested));
+            }
+            match stmt.kind {
+                StmtKind::Exit(_) if at_edges => block.push(self.check.clone()),
+                StmtKind::Return(_) => is_due = false,
+                _ => is_due |= changes && at_edges,
+            }
+            block.push(stmt);
+            block.extend((changes && !at_edges).then(|| self.check.clone()));
+        }
+        block.extend(is_due.then(|| self.check.clone()));
     }
 }
