@@ -83,7 +83,12 @@ fn judge(reading: &Reading, max_states: usize, solver: &Z3) -> Verdict {
     if let Some(crash) = failures.iter().find(|failure| failure.code == rg_core::Code::Solver) {
         return Verdict::Disagrees { reason: format!("the prover failed: {:?}", crash.verdict) };
     }
-    if !failures.is_empty() {
+    // A build tries again where the solver gives up.
+    let is_proved_in_a_build = || {
+        let again = prove::verify(&[program], solver, Detail::FirstFailure).remove(0);
+        again.obligations.iter().all(|obligation| obligation.is_proved())
+    };
+    if !failures.is_empty() && !is_proved_in_a_build() {
         let blamed = failures.iter().map(|failure| {
             let notes = failure.notes.iter().filter_map(|note| note.span);
             [failure.span].into_iter().chain(notes).map(line).collect()

@@ -98,3 +98,73 @@ fn a_run_whose_state_keeps_growing_is_dropped() {
     explore(&hoard("true"), &["--threads=1"]).expect(0, "only some interleavings");
     explore(&hoard("self.top.load().is_none()"), &["--threads=1"]).expect(0, "every interleaving");
 }
+
+fn object(items: &str) -> String {
+    let imports = "use std::sync::{Arc, atomic::{AtomicBool, Ordering::SeqCst}};";
+    format!("#[rg::object]\npub mod room {{\n{imports}\n{items}\n}}")
+}
+
+#[test]
+fn a_handle_is_not_used_while_another_borrows_it() {
+    let lending = object(
+        "struct Room { taken: AtomicBool }
+        pub struct Key { room: Arc<Room> }
+        pub struct Stay<'a> { room: &'a Room }
+        pub fn key() -> Key { Key { room: Arc::new(Room { taken: AtomicBool::new(false) }) } }
+        impl Key {
+            pub fn stay(&mut self) -> Stay<'_> {
+                assert!(!self.room.taken.swap(true, SeqCst));
+                Stay { room: &self.room }
+            }
+        }
+        impl Drop for Stay<'_> { fn drop(&mut self) { self.room.taken.store(false, SeqCst); } }",
+    );
+    explore(&lending, &[]).expect(0, "no bug within these bounds");
+    explore(&changed(&lending, "&mut self) -> Stay", "&self) -> Stay"), &[]).expect(1, "schedule");
+}
+
+#[test]
+fn a_run_that_breaks_an_assumption_about_ghost_state_is_no_bug() {
+    let assuming = object(
+        r#"pub struct Room { taken: AtomicBool, #[ghost] is_used: bool }
+        impl Room {
+            pub fn new() -> Self { Self { taken: AtomicBool::new(false), is_used: false } }
+            #[action] fn take(&mut self) { (self.taken, self.is_used) = (true, true); }
+            pub fn take_once(&self) {
+                assume!(!self.is_used, "it is called once");
+                #[action(take())] let was_taken = self.taken.swap(true, SeqCst);
+                assert!(!was_taken);
+            }
+        }"#,
+    );
+    explore(&assuming, &[]).expect(0, "no bug within these bounds");
+    explore(&changed(&assuming, "!self.is_used,", "true,"), &[]).expect(1, "schedule");
+}
+
+#[test]
+fn each_call_has_a_new_thread() {
+    let source = object(
+        "pub struct Room { taken: AtomicBool, #[ghost] guests: Set<Tid> }
+        impl Room {
+            pub fn new() -> Self { Self { taken: AtomicBool::new(false), guests: Set::empty() } }
+            #[action] fn enter(&mut self) {
+                require(!self.guests.contains(me));
+                self.guests.insert(me);
+                self.taken = true;
+            }
+            pub fn visit(&self) { #[action(enter())] self.taken.store(true, SeqCst); }
+        }",
+    );
+    Sandbox::with("t.rs", source).rg(&["cross-check", "t.rs"]).expect(0, r#""verdict":"agrees""#);
+}
+
+#[test]
+fn a_thread_with_no_handle_left_is_not_waiting() {
+    let source = object(
+        "struct Room { taken: AtomicBool }
+        pub struct Key { room: Arc<Room> }
+        pub fn key() -> Key { Key { room: Arc::new(Room { taken: AtomicBool::new(false) }) } }
+        impl Key { pub fn hand_in(self) -> bool { self.room.taken.load(SeqCst) } }",
+    );
+    assert!(!explore(&source, &[]).expect(0, "no bug within these bounds").out.contains("wait"));
+}

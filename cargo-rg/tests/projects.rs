@@ -295,7 +295,10 @@ fn an_object_is_not_proved_while_its_part_is_wrong() {
 
 #[test]
 fn an_object_that_was_only_erased_is_no_part_of_a_proof() {
-    let library = format!("{}\n{WHOLE}", changed(TURNSTILE, "new(0)", "new(1)"));
+    let library = format!(
+        "{}\n{WHOLE}",
+        changed(&changed(TURNSTILE, "new(0)", "new(1)"), "mod turnstile", "pub mod turnstile")
+    );
     let dependencies = format!("library = {{ path = \"library\" }}\n{}", by_path());
     let project = Project::new(&[
         ("Cargo.toml", &manifest("user", 2024, &dependencies)),

@@ -8,6 +8,8 @@ mod arithmetic;
 mod build;
 mod inverse;
 mod laws;
+#[cfg(test)]
+mod properties;
 mod solver;
 mod term;
 mod typed;
