@@ -57,7 +57,7 @@ fn real_results(dir: &Path, first: u64, programs: &[Program]) -> Result<Vec<Opti
     fs::write(&source, text + &main + "}")?;
     shell::run(
         Command::new("rustc")
-            .args(["--edition=2024", "-Cdebug-assertions=on", "-o"])
+            .args(["--edition=2024", "-Cdebug-assertions=on", "-Awarnings", "-o"])
             .arg(&binary)
             .arg(&source),
     )?;

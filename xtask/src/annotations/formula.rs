@@ -116,7 +116,8 @@ impl Generator {
 
     fn about_option(&mut self, index: usize) -> String {
         let (test, claim) = (format!("let Some(v) = self.m{index}"), format!("v == {index}"));
-        match self.rng.usize(..6) {
+        match self.rng.usize(..7) {
+            4 => format!("content({}, self.m{index}, {index}) == {index}", self.pick(&[0, 256])),
             0 => format!("self.m{index}.is_none_or(|v| {claim})"),
             1 => format!("if {test} {{ {claim} }} else {{ true }}"),
             2 => format!("self.m{index}.unwrap() == {index}"),

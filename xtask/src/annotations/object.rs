@@ -139,6 +139,7 @@ impl Generator {
         );
         self.line(Role::Frame, "use rg::{AtomicMarkedRef, Ref}; use std::sync::atomic::{AtomicBool, AtomicU8, Ordering::SeqCst};");
         self.line(Role::Frame, "struct Meta { v: u8, #[ghost] g: u8 } struct Node { v: u8, meta: Meta } type Link = Ref<Node>;");
+        self.line(Role::Frame, "fn content(key: u8, of: Option<u8>, default: u8) -> u8 { match (key, of) { (0..=255, None) => default, (_, Some(v)) => v } }");
         self.line(
             Role::Frame,
             format!("pub struct O{params} {{ {} }} impl{params} O{args} {{", declared.join(", ")),

@@ -20,7 +20,8 @@ struct Generator {
 
 pub fn program(seed: u64) -> Program {
     let mut generator = Generator { rng: Rng::with_seed(seed) };
-    let kinds: [fn(&mut Generator) -> Piece; 8] = [
+    let kinds: [fn(&mut Generator) -> Piece; 9] = [
+        Generator::order,
         Generator::several_impls,
         Generator::defaults,
         Generator::patterns,
@@ -202,6 +203,22 @@ impl Generator {
             value,
             claim: if work == update { Claim::OnlySound } else { Claim::NeedsInvariants },
         }
+    }
+
+    /// A value that reads a variable, beside one that then changes it.
+    fn order(&mut self) -> Piece {
+        let early = self.pick(&[
+            "[x]",
+            "[x; 1]",
+            "std::array::from_fn::<u8, 1, _>(|_| x)",
+            "(0..1u8).map(|_| x).collect::<Vec<u8>>()",
+            "Some(1).map_or([0], |_| [x])",
+        ]);
+        let late = self.pick(&["{ x = 9; x }", "std::mem::replace(&mut x, 9)"]);
+        let value = format!(
+            "let mut x = a; let pair = ({early}, {late}); pair.0[0] as i64 * 100 + pair.1 as i64 * 10 + x as i64"
+        );
+        Piece { items: String::new(), value, claim: Claim::Exact }
     }
 
     fn turbofish(&mut self) -> Piece {

@@ -15,6 +15,9 @@ use crate::shell::{Error, Result, cargo, scratch, within};
 const DRIVER: &str = include_str!("driver.rs.txt");
 const PLAIN_RG: &str = include_str!("plain_rg.rs.txt");
 
+/// What an error of the verifier, or of its audits, contains.
+const REFUSALS: [&str; 3] = ["[rg::", "DropCouldSee", "__rg_own_"];
+
 /// The panics that a proof allows.
 const EXPECTED: [&str; 5] = [
     "injected",
@@ -108,10 +111,7 @@ fn judge(dir: &Path, library: &Path, seed: u64) -> Result<Outcome> {
     let (source, plain_source) =
         (dir.join(format!("proved_{seed}.rs")), dir.join(format!("plain_{seed}.rs")));
     let proved = compile(&source, &object::annotated(&text), edition, Some(library))?;
-    if proved
-        .as_ref()
-        .is_err_and(|errors| errors.contains("[rg::") || errors.contains("DropCouldSee"))
-    {
+    if proved.as_ref().is_err_and(|errors| REFUSALS.iter().any(|mark| errors.contains(mark))) {
         fs::remove_file(source)?;
         return Ok(Outcome::Refused);
     }

@@ -95,7 +95,33 @@ impl Generator {
     }
 
     fn statement(&mut self, depth: usize) -> String {
-        match self.rng.usize(..9) {
+        match self.rng.usize(..12) {
+            9 | 10
+                if depth == 2 && self.shape == Shape::Handle && self.state.contains("is_some") =>
+            {
+                let (inner, log) = (self.statement(1), "let mut log: Vec<u8> = Vec::new();");
+                let shape = self.pick(&[
+                    "{ @ self.busy = true; }",
+                    "'scope: { log.push(1); if ok { @ self.busy = true; break 'scope; } }",
+                    "self.busy = ok; match ok { true => { @ } false => log.push(1) }",
+                    "self.busy = ok; match ok { true => ITEMS, false => log.push(1) }",
+                ]);
+                let each = if shape.contains("ITEMS") && self.take("items") {
+                    format!("«#[invariant({})]» for _ in items {{}}", self.state)
+                } else {
+                    "()".into()
+                };
+                format!(
+                    "{log} {} self.busy = false;",
+                    shape.replace('@', &inner).replace("ITEMS", &each)
+                )
+            }
+            11 if self.shape == Shape::Handle && self.rng.usize(..3) == 0 => {
+                let (ty, item) = self.pick(&[("usize", "n"), ("Vec<u8>", "Vec::new()")]);
+                format!(
+                    "assert!(Counted::<{ty}>::clone(&Counted {{ item: {item}, copies: 1 }}).copies == 0);"
+                )
+            }
             0 | 1 if self.take("items") => {
                 let (pattern, items) = (
                     self.pick(&["_", "_item"]),
@@ -111,6 +137,7 @@ impl Generator {
                     "drop(spare);",
                     "let _copy = spare.clone();",
                     "{ let _moved = spare; }",
+                    "let _first = &(1u8, spare).0;",
                     "Some(spare).filter(|_| ok);",
                 ])
                 .into(),
@@ -120,6 +147,7 @@ impl Generator {
                     "drop(@);",
                     "@;",
                     "{ let _held = Some(@); }",
+                    "let _held = Some(@);",
                     "Some(@).is_some();",
                 ]);
                 format!("«#[ghost] let other = new_thread();» {}", dropped.replace('@', ticket))
@@ -150,14 +178,16 @@ impl Generator {
         let items = format!(
             "{import}
             pub struct Obj<T> {{ slot: rg::Slot<T>, «#[ghost] owner: Tid» }}
-            pub struct Owner<T> {{ obj: Arc<Obj<T>> }}
+            pub struct Owner<T> {{ obj: Arc<Obj<T>>, busy: bool }}
+            #[derive(Clone)] struct Counted<U> {{ item: U, copies: u8 }}
+            impl<U: Copy> Counted<U> {{ fn clone(&self) -> Self {{ Counted {{ item: self.item, copies: 0 }} }} }}
             pub struct Ticket<T> {{ obj: Arc<Obj<T>>, ok: bool }}
-            pub fn make<T>(v: T) -> Owner<T> {{ Owner {{ obj: Arc::new(Obj {{ slot: rg::Slot::new(v), «owner: me» }}) }} }}
+            pub fn make<T>(v: T) -> Owner<T> {{ Owner {{ obj: Arc::new(Obj {{ slot: rg::Slot::new(v), «owner: me» }}), busy: false }} }}
             «impl<T> Obj<T> {{ #[writer(self.slot)] fn owns(&self) -> bool {{ self.owner == me }} }}»
             impl<T> Drop for Ticket<T> {{ fn drop(&mut self) {{ «#[may_panic]» assert!(self.ok, \"declined\"); }} }}
             impl<T: Clone> Owner<T> {{
-                «#[invariant] fn full(&self) -> bool {{ {full} }}»
-                pub fn get(&self) -> &T {{ self.obj.slot.get() }}
+                «#[invariant] fn full(&self) -> bool {{ {full} && !self.busy }}»
+                pub fn get(&self) -> &T {{ assert!(!self.busy); self.obj.slot.get() }}
                 pub fn renew(&mut self, look: impl {bound}(&T), new: T) {{
                     let _seen = look(self.obj.slot.get());
                     self.obj.slot.replace(Some(new));
