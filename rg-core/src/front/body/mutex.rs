@@ -61,7 +61,7 @@ impl Front<'_> {
         self.check_location(&mutex, "a mutex", span)?;
         if self.program.trusted.iter().all(|trust| trust.kind != TrustKind::Mutex) {
             let reason =
-                "a panic under a mutex poisons it, so each later `lock().unwrap()` panics".into();
+                "once a panic has poisoned a mutex, each later `lock().unwrap()` panics".into();
             self.program.trusted.push(Trust { kind: TrustKind::Mutex, span, reason });
         }
         self.may_unwind_here(span)?;
