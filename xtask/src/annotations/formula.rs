@@ -12,12 +12,8 @@ impl Generator {
         self.pick(&NUMBERS[..among])
     }
 
-    fn length(&mut self) -> &'static str {
-        self.pick(&["1", "18446744073709551616"])
-    }
-
-    pub fn list(&mut self) -> String {
-        format!("(0..{}).map(|_| 0).collect()", self.length())
+    pub fn list(&self) -> String {
+        format!("(0..{}).map(|_| 0).collect()", self.length)
     }
 
     pub fn node_of(&self, ghost: &str) -> String {
@@ -106,10 +102,13 @@ impl Generator {
                 .extend([format!("const {{ {name} }} == {small}"), format!("{name} == {small}")]);
         }
         if scope.has_object && self.has(Feature::GhostList) {
-            options.push(format!("self.s.len() {order} {}", self.length()));
+            options.push(format!("self.s.len() {order} {}", self.length));
         }
         if scope.has_object && self.has(Feature::GhostOptions) {
             options.extend([0, 1].map(|index| self.about_option(index)));
+        }
+        if self.rng.usize(..4) > 0 && options.iter().any(|option| option.contains(self.focus)) {
+            options.retain(|option| option.contains(self.focus));
         }
         if options.is_empty() { "true".into() } else { self.pick(&options) }
     }
@@ -152,7 +151,8 @@ impl Generator {
             }));
         }
         if self.has(Feature::Prophecy) && self.rng.usize(..4) > 0 {
-            commands += &format!(" resolve(self.p, {});", self.atom());
+            let (any, truths) = (self.atom(), self.truths());
+            commands += &format!(" resolve(self.p, {});", self.pick(&[&*any, truths[0]]));
         }
         commands
     }

@@ -39,6 +39,9 @@ pub struct Scope {
 pub struct Generator {
     pub rng: Rng,
     features: Vec<Feature>,
+    pub focus: &'static str,
+    /// Of the ghost list.
+    pub length: &'static str,
     pub scope: Scope,
     pub lines: Vec<Line>,
     names: usize,
@@ -47,25 +50,46 @@ pub struct Generator {
 pub fn generate(seed: u64) -> Vec<Line> {
     use Feature::*;
     let mut rng = Rng::with_seed(seed);
-    let mut features = vec![pick(&mut rng, &[Count, Flag, Nodes, Nodes])];
+    // Each theme has its features, and the text that most formulas mention.
+    let (features, focus): (&[Feature], &str) = pick(
+        &mut rng,
+        &[
+            (&[Nodes][..], "private"),
+            (&[Nodes, Loops], ""),
+            (&[Flag, Loops], "const"),
+            (&[Count, Contracts], "result"),
+            (&[Nodes, Contracts], "self.head"),
+            (&[Flag, Nodes, Part], "self.c"),
+            (&[Count, GhostNumber], "self.g"),
+            (&[Flag, GhostOptions], "self.m"),
+            (&[Flag, GhostList], "self.s"),
+            (&[Flag, Prophecy], "self.p"),
+        ],
+    );
     let others = [
         Count,
         Flag,
         Nodes,
         Part,
         Contracts,
-        Contracts,
-        Contracts,
-        Loops,
         Loops,
         GhostNumber,
         GhostOptions,
         GhostList,
         Prophecy,
     ];
-    features.extend((0..rng.usize(1..3)).map(|_| pick(&mut rng, &others)).collect::<Vec<_>>());
-    let mut generator =
-        Generator { rng, features, scope: Scope::default(), lines: Vec::new(), names: 0 };
+    let mut features = features.to_vec();
+    features.extend((rng.usize(..3) == 0).then(|| pick(&mut rng, &others)));
+    let length = pick(&mut rng, &["1", "18446744073709551616"]);
+    let mut generator = Generator {
+        rng,
+        features,
+        focus,
+        length,
+        scope: Scope::default(),
+        lines: Vec::new(),
+        names: 0,
+    };
     generator.module(seed);
     generator.lines
 }
@@ -98,7 +122,7 @@ impl Generator {
             .scope
             .nodes
             .first()
-            .filter(|_| self.rng.bool())
+            .filter(|_| self.rng.usize(..4) > 0)
             .map_or("None".to_owned(), |node| format!("&{node}"));
         let has_node = node != "None";
         let all = [
@@ -147,7 +171,7 @@ impl Generator {
         for index in 0..self.rng.usize(1..3) {
             self.constructor(index);
         }
-        for _ in 0..self.rng.usize(..7) {
+        for _ in 0..self.rng.usize(..9) {
             self.claim();
         }
         self.actions();
@@ -157,7 +181,10 @@ impl Generator {
         for index in 0..self.rng.usize(1..3) {
             self.enter(Scope::default());
             self.line(Role::Frame, format!("pub fn method{index}(&self) {{"));
-            let length = self.rng.usize(2..8);
+            if self.has(Feature::Loops) {
+                self.declare();
+            }
+            let length = self.rng.usize(2..6);
             self.statements(length, 1);
             self.observe();
             self.line(Role::Frame, "}");
@@ -167,7 +194,7 @@ impl Generator {
 
     fn constructor(&mut self, index: usize) {
         self.scope = Scope::default();
-        let is_wrapped = self.rng.usize(..3) == 0;
+        let is_wrapped = self.rng.bool();
         self.line(
             Role::Frame,
             format!(
@@ -175,10 +202,11 @@ impl Generator {
                 if is_wrapped { "Option<Self>" } else { "Self" }
             ),
         );
-        if self.has(Feature::Nodes) && self.rng.bool() {
+        if self.has(Feature::Nodes) && self.rng.usize(..3) > 0 {
             let node = self.node();
             self.line(Role::Frame, format!("let first = {node};"));
             self.scope.nodes.push("first".into());
+            (0..3).for_each(|_| self.outline());
         }
         let length = self.rng.usize(..3);
         self.statements(length, 0);
@@ -189,7 +217,7 @@ impl Generator {
             .filter(|value| !value.is_empty())
             .collect();
         self.line(Role::Frame, format!("let this = Self {{ {} }};", values.join(", ")));
-        let length = self.rng.usize(..3);
+        let length = self.rng.usize(..4);
         self.statements(length, 1);
         self.line(Role::Frame, if is_wrapped { "Some(this) }" } else { "this }" });
     }
@@ -246,7 +274,7 @@ impl Generator {
                 ..Scope::default()
             });
             let mut body = real.to_owned();
-            if name == "set" && self.rng.bool() {
+            if name == "set" && self.has(Feature::Prophecy) {
                 body += &format!(" self.flag = c && {};", self.atom());
             }
             body += &self.ghost_commands();
@@ -287,7 +315,7 @@ impl Generator {
             }
             .push("result".into());
             self.enter(scope);
-            for _ in 0..self.rng.usize(..8) {
+            for _ in 0..self.rng.usize(..if self.scope.nodes.is_empty() { 8 } else { 3 }) {
                 let formula = self.atom();
                 self.line(Role::Optional, format!("#[ensures({formula})]"));
             }

@@ -12,7 +12,6 @@ enum Kind {
     CallPart,
     Outline,
     Assert,
-    Declare,
     AssignDeclared,
     Branch,
     Repeat,
@@ -28,12 +27,7 @@ impl Generator {
                 kinds.extend(self.has(Feature::Part).then_some(Kind::CallPart));
                 kinds.extend([Kind::Helper; 5].iter().filter(|_| self.has(Feature::Contracts)));
                 kinds.extend(
-                    [Kind::Declare, Kind::Repeat]
-                        .iter()
-                        .filter(|_| depth > 0 && self.has(Feature::Loops)),
-                );
-                kinds.extend(
-                    [Kind::AssignDeclared; 5].iter().filter(|_| !self.scope.deferred.is_empty()),
+                    [Kind::AssignDeclared; 9].iter().filter(|_| !self.scope.deferred.is_empty()),
                 );
             }
             kinds.extend([Kind::Branch, Kind::Repeat].iter().filter(|_| depth > 0));
@@ -139,12 +133,24 @@ impl Generator {
     fn repeat(&mut self, round: &str) {
         let first = self.name('f');
         self.line(Role::Frame, format!("let mut {first} = true;"));
-        for _ in 0..self.rng.usize(..4) {
+        for _ in 0..self.rng.usize(..if round.is_empty() { 3 } else { 8 }) {
             let (formula, unless) =
                 (self.formula(), self.pick(&[&*first, &*first, "false"]).to_owned());
             self.line(Role::Optional, format!("#[invariant({unless} || {formula})]"));
         }
         self.block(&format!("while {first} {{ {first} = false; {round}"));
+    }
+
+    pub fn outline(&mut self) {
+        let formula = self.formula();
+        self.line(Role::Optional, format!("outline!({formula});"));
+    }
+
+    /// A variable with no value yet.
+    pub fn declare(&mut self) {
+        let (name, ty) = (self.name('d'), if self.has(Feature::Nodes) { "Link" } else { "u8" });
+        self.line(Role::Frame, format!("let mut {name}: {ty};"));
+        self.scope.deferred.push((name, ty));
     }
 
     fn statement(&mut self, kind: Kind, depth: usize) {
@@ -183,21 +189,10 @@ impl Generator {
                 true => self.line(Role::Optional, "self.c.increment();"),
                 false => self.line(Role::Assertion, "assert!(self.c.get() == 0);"),
             },
-            Kind::Outline => {
-                let formula = self.formula();
-                self.line(Role::Optional, format!("outline!({formula});"));
-            }
+            Kind::Outline => self.outline(),
             Kind::Assert => {
                 let condition = self.condition();
                 self.line(Role::Assertion, format!("assert!({condition});"));
-            }
-            Kind::Declare => {
-                let (name, ty) = (
-                    self.name('d'),
-                    if self.has(Feature::Nodes) && self.rng.bool() { "Link" } else { "u8" },
-                );
-                self.line(Role::Frame, format!("let mut {name}: {ty};"));
-                self.scope.deferred.push((name, ty));
             }
             Kind::AssignDeclared => {
                 let assignment = self.assignment();

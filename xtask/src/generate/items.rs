@@ -196,7 +196,7 @@ impl Generator {
             self.pick(&["", "guard.note();", "let _ = Some(a).map(|_| guard.note());", update]);
         let end = self.pick(&["", "drop(guard);", "r#drop(guard);", "std::mem::forget(guard);"]);
         let value = format!(
-            "let mut guard = Guard {{ object: self, count: a }}; {work} let count = guard.count; {end} count as i64 * 10 + self.log.load(SeqCst) as i64"
+            "let mut guard = Guard {{ object: self, count: a }}; {work} let count = guard.count; {end} count as i64 * 1000 + self.log.load(SeqCst) as i64"
         );
         Piece {
             items,

@@ -82,7 +82,7 @@ struct Generator {
 
 /// Every other program is about items, and small. The rest are about expressions and statements.
 pub fn program(seed: u64) -> Program {
-    if seed % 2 == 1 {
+    if !seed.is_multiple_of(4) {
         return items::program(seed);
     }
     let mut rng = Rng::with_seed(seed);

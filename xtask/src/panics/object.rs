@@ -168,6 +168,8 @@ impl Generator {
         );
         let (before, during, after) =
             (self.statements(full, 1), self.statements(empty, 1), self.statements(full, 2));
+        self.state = empty;
+        let last = self.simple();
         let (import, bound, look) = self.pick(&[
             ("", "FnOnce", "look_now"),
             ("", "FnOnce", "look_now"),
@@ -192,6 +194,9 @@ impl Generator {
                     let _seen = look(self.obj.slot.get());
                     self.obj.slot.replace(Some(new));
                 }}
+                pub fn finish(self, ok: bool, n: usize, call: impl Fn()) -> T where Self: std::fmt::Debug {{
+                    let v = self.obj.slot.take(); {last} v
+                }}
                 pub fn work(&mut self, {PARAMS}) -> Option<()> where Self: std::fmt::Debug {{
                     {before} let v = self.obj.slot.take(); {during} self.obj.slot.put(v); {after} Some(())
                 }}
@@ -206,6 +211,7 @@ impl Generator {
                 armed(case, fuse, |items, spare, ok, n| drop(owner.work({ARGS})));
                 attempt(|| owner.renew({look}, Payload::new()));
                 attempt(|| look_now(owner.get()));
+                attempt(|| drop(owner.finish(case % 3 != 1, 1, || ())));
             }}"
         );
         (items, rest)
