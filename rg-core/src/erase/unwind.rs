@@ -74,7 +74,7 @@ pub fn close_after(stmts: &mut Vec<Stmt>, close: &TokenStream, ends_block: bool)
         }
         _ => Stmt::Expr(Expr::Verbatim(closing(quote!(#tail), close)), None),
     };
-    if !close.is_empty() && !(ends_block && change_tail(stmts, wrap)) {
+    if !(close.is_empty() || ends_block && change_tail(stmts, wrap)) {
         stmts.push(Stmt::Expr(Expr::Verbatim(quote!({ #close })), Some(Default::default())));
     }
 }

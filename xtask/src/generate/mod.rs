@@ -80,7 +80,7 @@ struct Generator {
     has_loop: bool,
 }
 
-/// Every other program is about items, and small. The rest are about expressions and statements.
+/// Three programs in four are about items, and small. The rest are about expressions and statements.
 pub fn program(seed: u64) -> Program {
     if !seed.is_multiple_of(4) {
         return items::program(seed);
