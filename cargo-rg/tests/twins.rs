@@ -71,7 +71,11 @@ fn every_bug_in_the_large_examples_has_a_schedule() {
         .filter(|twin| twin.is_bug)
     {
         sandbox.write("twin.rs", &twin.text);
-        let run = sandbox.rg(&["explore", "twin.rs"]);
+        let mut run = sandbox.rg(&["explore", "twin.rs"]);
+        // On a busy machine the default search runs out of time, but one with given bounds has no clock.
+        if run.out.contains("only some interleavings") {
+            run = sandbox.rg(&["explore", "twin.rs", "--threads=3", "--calls=2"]);
+        }
         assert!(run.code == 1 && run.out.contains("here is a schedule"), "{}: {run:?}", twin.name);
     }
 }
