@@ -146,13 +146,13 @@ impl Value {
                 .join(", ")
         };
         let argument = |index: usize| ty.args.get(index).unwrap_or(ty).clone();
+        if program.is_handle(ty)
+            && let Head::Adt(id) = ty.head
+        {
+            return format!("a {}", program.adts[id.0].name);
+        }
         match self {
             _ if ty.head == Head::Atomic => self.show(&ty.args[0], program),
-            _ if program.is_handle(ty)
-                && let Head::Adt(id) = ty.head =>
-            {
-                format!("a {}", program.adts[id.0].name)
-            }
             _ if ty.head == Head::Exclusive => "a mutable reference".into(),
             Value::Unknown => "_".into(),
             Value::Bool(truth) => truth.to_string(),

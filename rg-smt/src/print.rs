@@ -224,13 +224,12 @@ impl Printer {
                 return format!("{}!{member}", sort_name(*sort));
             }
             Kind::Trigger => return "true".into(),
-            Kind::Apply(id)
-                if self.is_exact()
-                    && let SymbolRole::Operator(operator) = terms.symbol(*id).role =>
-            {
-                return exact(operator, &args[0].mention, &args[args.len() - 1].mention);
-            }
             Kind::Apply(id) => {
+                if self.is_exact()
+                    && let SymbolRole::Operator(operator) = terms.symbol(*id).role
+                {
+                    return exact(operator, &args[0].mention, &args[args.len() - 1].mention);
+                }
                 needs.push(Need::Symbol(*id));
                 name = symbol_name(terms, *id);
                 if args.is_empty() {

@@ -107,11 +107,11 @@ fn renamed(tokens: TokenStream, names: &[(String, String)]) -> TokenStream {
                 TokenTree::from(Group::new(group.delimiter(), renamed(group.stream(), names)))
                     .into()
             }
-            TokenTree::Ident(name)
-                if !follows_dot
-                    && let Some((_, new)) = names.iter().find(|(old, _)| name == old) =>
-            {
-                new.parse().unwrap_or_default()
+            TokenTree::Ident(name) if !follows_dot => {
+                match names.iter().find(|(old, _)| name == old) {
+                    Some((_, new)) => new.parse().unwrap_or_default(),
+                    None => TokenStream::from(token),
+                }
             }
             _ => TokenStream::from(token),
         }

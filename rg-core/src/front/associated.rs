@@ -44,7 +44,7 @@ pub fn header_with_holes(within: Impl<'_>) -> TokenStream {
 }
 
 /// Whether the `impl` is for its type with any arguments, so that no other can have an item of the same name.
-fn is_for_all_arguments(within: Impl<'_>, count: usize) -> bool {
+pub fn is_for_all_arguments(within: Impl<'_>, count: usize) -> bool {
     let arguments = super::items::type_name(&within.item.self_ty).map(|name| &name.arguments);
     let Some(syn::PathArguments::AngleBracketed(list)) = arguments else { return count == 0 };
     let is_argument = |param: &&syn::Ident| list.args.iter().any(|arg| **param == text_of(arg));

@@ -6,7 +6,7 @@ use quote::quote;
 
 use super::{Arm, Mode, Names};
 use crate::erase::Edit;
-use crate::front::associated::header_with_holes;
+use crate::front::associated::{header_with_holes, is_for_all_arguments};
 use crate::front::attributes::Annotation;
 use crate::front::const_generics::const_types;
 use crate::front::functions::{Receiver, receiver, typed_params};
@@ -32,7 +32,13 @@ impl Front<'_> {
         let within = item.within.expect("a method is in an `impl`");
         // A trait could lend the receiver a method of the same name, so the erased code names the type.
         let adt = &self.items.adts[within.owner.0 - BUILT_IN_ADTS];
+        // Rust 1.88 cannot infer a const argument that is written `_`.
+        let has_consts = adt.generics.const_params().next().is_some();
+        let caller = self.body.inlining.last().and_then(|own| self.items.functions[*own].within);
+        let is_self = matches!(&*call.receiver, syn::Expr::Path(name) if name.path.is_ident("self"))
+            && caller.is_some_and(|own| own.owner == within.owner);
         let ty = match within.kind {
+            _ if has_consts && is_self => quote!(Self),
             ImplKind::Inherent => header_with_holes(within),
             _ => {
                 let (name, holes) = (adt.ident, parameters(adt.generics).map(|_| quote!(_)));
@@ -50,6 +56,13 @@ impl Front<'_> {
             }
             (Some(Receiver::Shared), Some((spec, _))) => {
                 Some(Edit::Qualify(quote!(<#ty as #spec>)))
+            }
+            (Some(Receiver::Shared), None)
+                if has_consts
+                    && !is_self
+                    && is_for_all_arguments(within, parameters(adt.generics).count()) =>
+            {
+                Some(Edit::Qualify(quote::ToTokens::to_token_stream(adt.ident)))
             }
             (Some(Receiver::Shared), None) => Some(Edit::Qualify(quote!(<#ty>))),
             (Some(Receiver::Owned), None) => Some(Edit::QualifyOwned {
