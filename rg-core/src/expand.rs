@@ -18,7 +18,7 @@ use crate::{Code, Error, Extent, erase, message, record, verdicts, without_raw_n
 pub struct Settings<'s> {
     pub mode: Mode<'s>,
     pub countermodels: bool,
-    /// Takes the lines of each object's [record](crate::record), if the build keeps one.
+    /// Takes the lines of each object's [record], if the build keeps one.
     pub record: Option<&'s dyn Fn(&str)>,
 }
 
