@@ -383,7 +383,7 @@ impl<'p> Logic<'p> {
         })
     }
 
-    fn lengths_fit(&self, value: &Value, ty: &Ty) -> Term {
+    pub fn lengths_fit(&self, value: &Value, ty: &Ty) -> Term {
         if !self.program.holds(ty, &|inner| matches!(inner.head, Head::Array | Head::Slice)) {
             return Term::TRUE;
         }

@@ -113,12 +113,11 @@ impl<'p> Prover<'p> {
                 Obligation::new(Code::Guarantee, span, statement)
             });
         }
+        self.check_contents(frame, path, &value, &place.ty, span);
         // Real state is shown equal to what the real code writes, whose lengths fit.
-        let fits = match place.is_in_atomic() {
-            true => self.logic.integers_fit(&value, &place.ty),
-            false => self.logic.in_range(&value, &place.ty),
-        };
-        self.check_value(frame, path, fits, &value, &place.ty, span);
+        if !place.is_in_atomic() {
+            self.check_lengths(frame, path, &value, &place.ty, span);
+        }
 
         let mut roots = Vec::new();
         self.logic.pointers(&value, shared, &mut roots);
@@ -183,19 +182,44 @@ impl<'p> Prover<'p> {
         ty: &Ty,
         span: Span,
     ) {
-        self.check_value(frame, path, self.logic.in_range(value, ty), value, ty, span);
+        self.check_contents(frame, path, value, ty, span);
+        self.check_lengths(frame, path, value, ty, span);
     }
 
-    fn check_value(
+    /// As with a `require`, this is shown where an action is named. Only the real code knows that its `push` had room.
+    fn check_lengths(
         &mut self,
         frame: &Frame<'p>,
         path: &mut Path<'p>,
-        fits: Term,
         value: &Value,
         ty: &Ty,
         span: Span,
     ) {
-        self.side_condition(frame, path, fits, || {
+        let (claim, statement) =
+            (self.logic.lengths_fit(value, ty), "the length of this ghost value fits its type");
+        let obligation = match frame.role {
+            _ if claim == Term::TRUE => return,
+            Role::Assumed | Role::Action | Role::Survey => return path.assume(claim),
+            Role::ActionAt(site) => Obligation::new(Code::Panic, span, statement)
+                .noting("the action is named here", site),
+            Role::Traced(site) => Obligation::new(Code::Trace, site, statement)
+                .noting("the element does so here", span),
+            Role::Constructor | Role::Method | Role::View => {
+                Obligation::new(Code::Panic, span, statement)
+            }
+        };
+        self.demand(frame, path, obligation, claim);
+    }
+
+    fn check_contents(
+        &mut self,
+        frame: &Frame<'p>,
+        path: &mut Path<'p>,
+        value: &Value,
+        ty: &Ty,
+        span: Span,
+    ) {
+        self.side_condition(frame, path, self.logic.integers_fit(value, ty), || {
             Obligation::new(
                 Code::Panic,
                 span,

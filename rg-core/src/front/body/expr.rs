@@ -23,11 +23,10 @@ pub fn member_name(member: &Member) -> String {
 }
 
 impl Front<'_> {
-    /// It sees no variable. rustc does not check one in ghost code, so that stays ghost code.
+    /// It sees no variable, also in ghost code, where rustc does not check that.
     fn const_block(&mut self, block: &syn::Block) -> Result<Expr> {
-        let mode = if self.is_ghost() { Mode::Formula } else { Mode::Constant };
         let names = std::mem::take(&mut self.body.names);
-        let value = self.in_mode(mode, |front| front.capture(|front| front.block(block)));
+        let value = self.in_mode(Mode::Constant, |front| front.capture(|front| front.block(block)));
         self.body.names = names;
         Ok(value?.into_expr())
     }
