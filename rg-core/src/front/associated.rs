@@ -56,6 +56,11 @@ fn has_bounds(generics: &syn::Generics) -> bool {
 }
 
 impl<'a> Front<'a> {
+    /// That of the function being read.
+    pub(super) fn current_impl(&self) -> Option<Impl<'a>> {
+        self.items.functions[*self.body.inlining.last()?].within
+    }
+
     /// The type of the `impl`, with a new variable for each of its parameters.
     fn open_header(&mut self, within: Impl<'a>) -> Result<Ty> {
         let generics =
@@ -109,11 +114,12 @@ impl<'a> Front<'a> {
             let predicates = &generics.where_clause;
             quote!(#generics #self_ty #predicates).to_string()
         };
-        let caller = self.body.inlining.last().and_then(|own| self.items.functions[*own].within);
+
         let always_applies = !has_bounds(&within.item.generics)
             && !has_bounds(adt.generics)
             && is_for_all_arguments(within, parameters(adt.generics).count())
-            || is_through_self && caller.is_some_and(|own| header(own) == header(within));
+            || is_through_self
+                && self.current_impl().is_some_and(|own| header(own) == header(within));
         if within.kind == ImplKind::Inherent && !always_applies && !self.is_ghost() {
             self.edits.use_alias(name);
         }
@@ -135,10 +141,7 @@ impl<'a> Front<'a> {
         let written = &path.segments[path.segments.len().saturating_sub(2)];
         let is_its_header = match written.ident == "Self" {
             true => self
-                .body
-                .inlining
-                .last()
-                .and_then(|function| self.items.functions[*function].within)
+                .current_impl()
                 .is_some_and(|own| text_of(&own.item.self_ty) == text_of(&within.item.self_ty)),
             false => text_of(written).replacen("::<", "<", 1) == text_of(&within.item.self_ty),
         };

@@ -89,7 +89,7 @@ pub fn contradictions(
                 prover.visits = Some(Visits::new());
                 prover.check(*unit);
                 newly_refuted.extend(std::mem::take(&mut prover.newly_refuted));
-                found.extend(prover.judge_visits(witnesses));
+                found.extend(judge_visits(&mut prover, witnesses));
             });
         }
         if newly_refuted.is_empty() {
@@ -105,91 +105,89 @@ impl<'p> Prover<'p> {
             visits.insert(Point::of(stmt), path.clone());
         }
     }
+}
 
-    fn judge_visits(&mut self, witnesses: &Witnesses) -> Vec<Contradiction> {
-        let (Some(function), Some(visits)) = (self.current, self.visits.take()) else {
-            return Vec::new();
+fn judge_visits(prover: &mut Prover<'_>, witnesses: &Witnesses) -> Vec<Contradiction> {
+    let (Some(function), Some(visits)) = (prover.current, prover.visits.take()) else {
+        return Vec::new();
+    };
+    let mut found = Vec::new();
+    ir::walk(&function.body, &mut |stmt| {
+        let Some(states) = witnesses.get(&Point::of(stmt)) else { return };
+        let path = visits.get(&Point::of(stmt));
+        let Some(path) =
+            path.filter(|path| !prover.shows(&path.hypotheses, Term::FALSE, Effort::Quick))
+        else {
+            return found.push(Contradiction::Unreachable(stmt.span));
         };
-        let mut found = Vec::new();
-        ir::walk(&function.body, &mut |stmt| {
-            let Some(states) = witnesses.get(&Point::of(stmt)) else { return };
-            let path = visits.get(&Point::of(stmt));
-            let Some(path) =
-                path.filter(|path| !self.shows(&path.hypotheses, Term::FALSE, Effort::Quick))
-            else {
-                return found.push(Contradiction::Unreachable(stmt.span));
-            };
-            let excluded = states.iter().find(|witness| {
-                let is_other = self.logic.not(self.is_witnessed(function, path, witness));
-                self.shows(&path.hypotheses, is_other, Effort::Quick)
-            });
-            found.extend(
-                excluded
-                    .map(|witness| Contradiction::Excluded(stmt.span, Box::new(witness.clone()))),
-            );
+        let excluded = states.iter().find(|witness| {
+            let is_other = prover.logic.not(is_witnessed(prover, function, path, witness));
+            prover.shows(&path.hypotheses, is_other, Effort::Quick)
         });
-        found
-    }
+        found.extend(
+            excluded.map(|witness| Contradiction::Excluded(stmt.span, Box::new(witness.clone()))),
+        );
+    });
+    found
+}
 
-    /// That the path's state and locals are those of the witness.
-    fn is_witnessed(&self, function: &Function, path: &Path<'p>, witness: &Witness) -> Term {
-        let (logic, state) = (&self.logic, &path.state);
-        let mut names =
-            Names { logic, terms: [((Sort::Thread, witness.me), self.me)].into_iter().collect() };
-        let consts = witness.consts.iter().enumerate();
-        let mut all: Vec<Term> = consts
-            .map(|(index, value)| logic.eq(logic.const_param(index), logic.int(*value)))
-            .collect();
-        for (local, concrete) in &witness.locals {
-            all.extend(
-                path.locals
-                    .get(*local)
-                    .map(|value| names.is(value, concrete, &function.locals[local.0].ty)),
-            );
-        }
-        let object = witness
-            .object
-            .iter()
-            .enumerate()
-            .map(|(field, concrete)| (Slot::Object(field), concrete));
-        let models = witness.models.iter().filter(|(machine, _)| !self.is_array(*machine));
-        let models = models.flat_map(|(machine, fields)| {
-            fields
-                .iter()
-                .enumerate()
-                .map(|(field, concrete)| (Slot::Model(*machine, field), concrete))
-        });
-        for (slot, concrete) in object.chain(models) {
-            all.extend(
-                field_of(self.program, slot)
-                    .map(|field| names.is(state.get(slot), concrete, &field.ty)),
-            );
-        }
-        for node in &witness.nodes {
-            let term = names.term(Sort::Node(node.heap), node.name);
-            all.push(if node.is_published {
-                self.published(state, term)
-            } else {
-                self.private(state, term)
-            });
-            for (slot, concrete) in node_slots(self.program, node.heap).zip(&node.fields) {
-                all.extend(
-                    field_of(self.program, slot)
-                        .map(|field| names.is(&self.entry(state, slot, term), concrete, &field.ty)),
-                );
-            }
-        }
-        for heap in 0..self.program.heaps.len() {
-            let any = logic.variable(Sort::Node(heap));
-            let listed = witness.nodes.iter().filter(|node| node.heap == heap && node.is_published);
-            let is_listed = logic.or(listed
-                .map(|node| logic.eq(any, names.term(Sort::Node(heap), node.name)))
-                .collect::<Vec<_>>());
-            all.push(logic.forall(&[any], logic.implies(self.published(state, any), is_listed)));
-        }
-        all.push(names.are_distinct());
-        logic.and(all)
+/// That the path's state and locals are those of the witness.
+fn is_witnessed<'p>(
+    prover: &Prover<'p>,
+    function: &Function,
+    path: &Path<'p>,
+    witness: &Witness,
+) -> Term {
+    let (logic, state) = (&prover.logic, &path.state);
+    let mut names =
+        Names { logic, terms: [((Sort::Thread, witness.me), prover.me)].into_iter().collect() };
+    let consts = witness.consts.iter().enumerate();
+    let mut all: Vec<Term> = consts
+        .map(|(index, value)| logic.eq(logic.const_param(index), logic.int(*value)))
+        .collect();
+    for (local, concrete) in &witness.locals {
+        all.extend(
+            path.locals
+                .get(*local)
+                .map(|value| names.is(value, concrete, &function.locals[local.0].ty)),
+        );
     }
+    let object =
+        witness.object.iter().enumerate().map(|(field, concrete)| (Slot::Object(field), concrete));
+    let models = witness.models.iter().filter(|(machine, _)| !prover.is_array(*machine));
+    let models = models.flat_map(|(machine, fields)| {
+        fields.iter().enumerate().map(|(field, concrete)| (Slot::Model(*machine, field), concrete))
+    });
+    for (slot, concrete) in object.chain(models) {
+        all.extend(
+            field_of(prover.program, slot)
+                .map(|field| names.is(state.get(slot), concrete, &field.ty)),
+        );
+    }
+    for node in &witness.nodes {
+        let term = names.term(Sort::Node(node.heap), node.name);
+        all.push(if node.is_published {
+            prover.published(state, term)
+        } else {
+            prover.private(state, term)
+        });
+        for (slot, concrete) in node_slots(prover.program, node.heap).zip(&node.fields) {
+            all.extend(
+                field_of(prover.program, slot)
+                    .map(|field| names.is(&prover.entry(state, slot, term), concrete, &field.ty)),
+            );
+        }
+    }
+    for heap in 0..prover.program.heaps.len() {
+        let any = logic.variable(Sort::Node(heap));
+        let listed = witness.nodes.iter().filter(|node| node.heap == heap && node.is_published);
+        let is_listed = logic.or(listed
+            .map(|node| logic.eq(any, names.term(Sort::Node(heap), node.name)))
+            .collect::<Vec<_>>());
+        all.push(logic.forall(&[any], logic.implies(prover.published(state, any), is_listed)));
+    }
+    all.push(names.are_distinct());
+    logic.and(all)
 }
 
 /// A constant for each thread, node and payload of a witness.

@@ -269,11 +269,6 @@ impl Front<'_> {
         invariants.insert(0, by_construction);
 
         let target = self.new_target(repeat.label.as_ref(), true, Ty::UNIT);
-        let drops_items = !is_borrowed(&repeat.expr)
-            && over.as_ref().is_some_and(|(items, _)| {
-                !self.is_shared_place(items) && self.is_payload(&items.ty)
-            });
-        let checks = self.body.unwinding.checks;
         let round = self.within(&target, |front| {
             front.leave_unless(more, &target, span);
             let index = front.copy(next.clone().with_ty(ty));
@@ -289,11 +284,7 @@ impl Front<'_> {
             front.block(&repeat.body)
         })?;
         let value = next.clone().math(if reversed { Op::Sub } else { Op::Add }, Expr::int(1, span));
-        let mut advance = vec![ir::Stmt { kind: StmtKind::Assign { place: next, value }, span }];
-        // A loop that lets some panics through cannot abort on the drop of an item.
-        if drops_items && self.body.unwinding.checks > checks {
-            advance.extend(self.unwinding_check(self.body.owned.len(), span)?);
-        }
+        let advance = vec![ir::Stmt { kind: StmtKind::Assign { place: next, value }, span }];
         self.repeat_rounds(&target, invariants, round, advance, span).map(|_| Expr::unit(span))
     }
 
@@ -395,7 +386,7 @@ impl Front<'_> {
     fn jump(&mut self, target: &Target, value: Expr, span: Span) -> Result<Expr> {
         self.expect(&value, &self.local(target.result, span).ty)?;
         self.assign_local(target.result, value);
-        self.check_payload_bindings(0, span)?;
+        self.check_payload_bindings(span)?;
         self.drop_from(target.owned, span)?;
         self.emit(StmtKind::Exit(target.label), span);
         Ok(self.diverge(span))
@@ -412,7 +403,7 @@ impl Front<'_> {
         let label = target
             .next_round
             .ok_or_else(|| self.error(Code::Type, span, "`continue` needs a loop"))?;
-        self.check_payload_bindings(0, span)?;
+        self.check_payload_bindings(span)?;
         self.drop_from(target.owned, span)?;
         self.emit(StmtKind::Exit(label), span);
         Ok(self.diverge(span))
@@ -530,14 +521,6 @@ impl Front<'_> {
         let names = &mut self.body.names;
         (names.targets, names.inline, names.captured, names.enclosed) = outer;
         self.leavable(&target, body?, span)
-    }
-}
-
-/// Whether a `for` over this plainly gets references, and so drops no item.
-fn is_borrowed(iterator: &syn::Expr) -> bool {
-    match super::operator::unwrapped(iterator) {
-        syn::Expr::MethodCall(call) => call.method == "iter" || is_borrowed(&call.receiver),
-        other => matches!(other, syn::Expr::Reference(_)),
     }
 }
 

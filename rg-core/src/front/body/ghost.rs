@@ -41,7 +41,7 @@ pub fn named_call(expr: &syn::Expr) -> Option<(&Ident, Vec<&syn::Expr>)> {
     Some((path.path.get_ident()?, call.args.iter().collect()))
 }
 
-fn is_self(expr: &syn::Expr) -> bool {
+pub(super) fn is_self(expr: &syn::Expr) -> bool {
     matches!(expr, syn::Expr::Path(path) if path.path.is_ident("self"))
 }
 

@@ -34,9 +34,8 @@ impl Front<'_> {
         let adt = &self.items.adts[within.owner.0 - BUILT_IN_ADTS];
         // Rust 1.88 cannot infer a const argument that is written `_`.
         let has_consts = adt.generics.const_params().next().is_some();
-        let caller = self.body.inlining.last().and_then(|own| self.items.functions[*own].within);
-        let is_self = matches!(&*call.receiver, syn::Expr::Path(name) if name.path.is_ident("self"))
-            && caller.is_some_and(|own| own.owner == within.owner);
+        let is_self = super::ghost::is_self(&call.receiver)
+            && self.current_impl().is_some_and(|own| own.owner == within.owner);
         let ty = match within.kind {
             _ if has_consts && is_self => quote!(Self),
             ImplKind::Inherent => header_with_holes(within),
@@ -102,7 +101,7 @@ impl Front<'_> {
         {
             self.move_out(owned, span)?;
         }
-        self.body.handles_payload |=
+        self.body.unwinding.risks.handles_payload |=
             receiver(item.signature) == Some(Receiver::Owned) && self.is_payload(&owner);
         self.body.receiver = lent;
         self.inline(function, Some(owner), None, args, span)

@@ -143,9 +143,7 @@ impl Front<'_> {
             && let Some((Item::Function(function), within)) =
                 self.associated_item(&owner, &call.method)?
         {
-            let is_self =
-                matches!(&*call.receiver, syn::Expr::Path(name) if name.path.is_ident("self"));
-            self.pin_impl(&call.method, within, is_self);
+            self.pin_impl(&call.method, within, super::ghost::is_self(&call.receiver));
             return self.call_as_method(expr, call, function, owner, receiver, span);
         }
         if let Head::Part(machine) = ty.head {
@@ -168,7 +166,7 @@ impl Front<'_> {
         // Any other method may take its receiver by value.
         let only_looks =
             ["is_some", "is_none", "is_ok", "is_err", "len", "is_empty"].contains(&&*name);
-        self.body.handles_payload |= !only_looks
+        self.body.unwinding.risks.handles_payload |= !only_looks
             && self.has_exposed_handle()
             && !self.is_shared_place(&receiver)
             && self.is_payload(&ty);

@@ -138,8 +138,7 @@ pub struct Body {
     /// The value of the `let` being read, and an expression whose value is plainly not dropped.
     initialiser: Option<Address>,
     quiet: Option<Address>,
-    /// Whether the statement being read may drop or clone a payload.
-    handles_payload: bool,
+
     unwinding: unwinding::Unwinding,
     sealed: Vec<Label>,
     /// How many loops, and how many arguments of closures, enclose this point.

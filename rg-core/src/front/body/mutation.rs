@@ -54,7 +54,7 @@ impl Front<'_> {
             self.edits.add(expr, Edit::QualifyExclusive { owner, is_reference: false });
         }
         // The entry that goes may be dropped here.
-        self.body.handles_payload |= self.is_payload(&ty);
+        self.body.unwinding.risks.handles_payload |= self.is_payload(&ty);
         let (entry, len) = (ty.args[0].clone(), place.clone().unary(Op::Len, Ty::MATH));
         let (zero, args) = (Expr::int(0, span), Vec::from_iter(&call.args));
         let result = match (ty.head == Head::Slice, &*name, &args[..]) {

@@ -14,7 +14,7 @@ impl Front<'_> {
     pub(in crate::front) fn block(&mut self, block: &syn::Block) -> Result<Expr> {
         self.scoped(|front| {
             let mut value = None;
-            let (owned, bindings) = (front.body.owned.len(), front.body.names.bindings.len());
+            let owned = front.body.owned.len();
             for (index, stmt) in block.stmts.iter().enumerate() {
                 front.propose_assertions(stmt);
                 let (start, visible) = (front.body.out.len(), front.body.names.bindings.len());
@@ -53,9 +53,7 @@ impl Front<'_> {
                 if front.body.diverged { front.diverge(span) } else { Expr::unit(span) }
             });
             let end = front.spans.add(block.brace_token.span.close());
-            if !front.body.diverged {
-                front.check_payload_bindings(bindings, end)?;
-            }
+
             front.close_scope(owned, value, end)
         })
     }

@@ -28,6 +28,8 @@ pub struct Unwinding {
 
 #[derive(Clone, Copy, Default)]
 pub struct Risks {
+    /// It may drop or clone a payload.
+    pub handles_payload: bool,
     /// It may drop a handle that no variable owns, and the proof does not follow that `Drop`.
     pub drops_handle: bool,
     /// It allocates, and nothing is shown for a failure.
@@ -43,7 +45,6 @@ pub struct StatementStart {
     checks: usize,
     aborting: usize,
     depth: usize,
-    handles_payload: bool,
     risks: Risks,
 }
 
@@ -93,7 +94,7 @@ impl Front<'_> {
     pub(super) fn note_value(&mut self, value: &Expr) {
         if self.body.mode == Mode::Real && self.has_exposed_handle() && !self.is_shared_place(value)
         {
-            self.body.handles_payload |= self.is_payload(&value.ty);
+            self.body.unwinding.risks.handles_payload |= self.is_payload(&value.ty);
             self.body.unwinding.risks.drops_handle |= self.holds_handle_with_drop(&value.ty);
         }
     }
@@ -122,7 +123,7 @@ impl Front<'_> {
             checks: self.body.unwinding.checks,
             aborting: self.body.unwinding.aborting.len(),
             depth: self.body.unwinding.depth - 1,
-            handles_payload: std::mem::take(&mut self.body.handles_payload),
+
             risks: std::mem::take(&mut self.body.unwinding.risks),
         }
     }
@@ -140,7 +141,7 @@ impl Front<'_> {
             let span = self.spans.add(crate::source::Extent::of(stmt));
             // In a loop, a change that comes later in the text may have happened.
             let may_be_broken = has_changed || self.body.loops > 0;
-            if self.body.handles_payload {
+            if risks.handles_payload {
                 self.check_in_statement(Panics::Anywhere, first, before.owned, span)?;
             } else if may_be_broken
                 && (checks == before.checks || risks.drops_handle || risks.allocates)
@@ -151,15 +152,15 @@ impl Front<'_> {
             }
             if let syn::Stmt::Local(local) = stmt
                 && self.body.owned.len() == before.owned
-                && (risks.drops_handle || self.body.handles_payload && may_extend_temporary(local))
+                && (risks.drops_handle || risks.handles_payload && may_extend_temporary(local))
             {
                 self.own_outside_value(span);
             }
         }
         // A tail's value is dropped within the statement around the block.
-        self.body.handles_payload = before.handles_payload || is_tail && self.body.handles_payload;
+        let handles_payload = before.risks.handles_payload || is_tail && risks.handles_payload;
         let unwinding = &mut self.body.unwinding;
-        unwinding.risks = before.risks;
+        unwinding.risks = Risks { handles_payload, ..before.risks };
         unwinding.depth = before.depth;
         if unwinding.depth == 0 {
             unwinding.aborting.drain(..).for_each(|(stmt, _)| self.edits.abort_at(stmt));
@@ -288,9 +289,9 @@ impl Front<'_> {
             && real.any(|binding| self.is_payload(&binding.value.ty))
     }
 
-    /// Where the bindings from this position on end, if one of them may drop a payload.
-    pub(super) fn check_payload_bindings(&mut self, first: usize, span: Span) -> Result<()> {
-        if self.binds_payload(first) { self.may_unwind_here(span) } else { Ok(()) }
+    /// At a jump, which also ends what the patterns of arms, loops and parameters have bound.
+    pub(super) fn check_payload_bindings(&mut self, span: Span) -> Result<()> {
+        if self.binds_payload(0) { self.may_unwind_here(span) } else { Ok(()) }
     }
 
     /// Shows the invariant where the statement begins, and after its changes.
