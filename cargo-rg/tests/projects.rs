@@ -213,6 +213,25 @@ fn rustc_and_rustdoc_both_use_the_cache_in_the_target_directory() {
     }
 }
 
+#[test]
+fn no_known_false_proof_builds_and_misbehaves() {
+    let Ok(cases) = std::fs::read_dir(repository().join("../shared/cases/false_proofs")) else {
+        return eprintln!("skipped: ../shared/cases/false_proofs is absent");
+    };
+    let project = Project::new(&[("Cargo.toml", &manifest("user", 2024, &by_path()))]);
+    for case in cases.map(|entry| entry.unwrap().path()).filter(|case| case.is_file()) {
+        project.sandbox.write("src/main.rs", std::fs::read(&case).unwrap());
+        let build = project.cargo(&["build"]);
+        if build.code != 0 {
+            build.expect(101, "could not compile `user`");
+            continue;
+        }
+        let run = Command::new(target_dir().join("debug/user")).output().unwrap();
+        let message = String::from_utf8_lossy(&run.stderr);
+        assert!(message.contains("so the process aborts"), "{case:?}: {message}");
+    }
+}
+
 fn in_a_macro(object: &str) -> String {
     format!(
         "macro_rules! write_it {{ () => {{\n{}\n}} }}\nwrite_it!();\n",

@@ -60,6 +60,20 @@ mod desk {
             self.is_busy = false;
         }
 
+        pub fn glance(&mut self, is_curious: bool) {
+            #[ghost]
+            let other = new_thread();
+            let receipt =
+                Some(Receipt { _desk: Arc::clone(&self.desk), is_signed: false, me: other });
+            let mut log: Vec<u8> = Vec::new();
+            self.is_busy = is_curious;
+            match is_curious {
+                true => _ = receipt.is_some_and(|_| true),
+                false => log.push(1),
+            }
+            self.is_busy = false;
+        }
+
         pub fn file(&mut self, count: u64) -> usize {
             self.is_busy = true;
             let numbers: Vec<u64> = (0..count).map(|number| number / 2).collect();
@@ -138,6 +152,11 @@ fn a_loop_drops_a_payload() {
 #[test]
 fn another_handle_is_dropped() {
     assert_aborts("another_handle_is_dropped", BROKEN, |clerk| clerk.issue());
+}
+
+#[test]
+fn a_method_consumes_another_handle() {
+    assert_aborts("a_method_consumes_another_handle", BROKEN, |clerk| clerk.glance(true));
 }
 
 #[test]

@@ -46,6 +46,10 @@ pub mod whole {
         fn complement(&self) -> u64 {
             !K as u64
         }
+
+        fn doubled(&self) -> u64 {
+            2 * self.complement()
+        }
     }
 
     fn twice<const K: u8>() -> u64 {
@@ -66,6 +70,7 @@ pub mod whole {
             assert!(twice::<LIMIT>() == 144);
             assert!(twice::<3>() == 6);
             assert!(Byte::<LIMIT>.complement() == 55);
+            assert!(Byte::<254>.doubled() == 2);
             assert!(self.part.get() == 44);
             assert!(Code::Last as i64 == 127);
         }

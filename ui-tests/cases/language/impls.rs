@@ -40,6 +40,20 @@ pub mod impls {
         }
     }
 
+    #[derive(Clone)]
+    struct Hidden<T> {
+        item: T,
+        copies: u8,
+    }
+
+    impl Hidden<u8> {
+        const COPIES: u8 = 0;
+
+        fn clone(&self) -> Self {
+            Hidden { item: self.item, copies: 0 }
+        }
+    }
+
     pub struct Sizes;
 
     impl Sizes {
@@ -59,6 +73,8 @@ pub mod impls {
             assert!(counted.clone().copies == 0);
             assert!(Counted::<U>::clone(&counted).copies == 0);
             assert!(Counted::<u8>::is_cheap());
+            let hidden = Hidden { item: 1u8, copies: 1 };
+            assert!(Hidden::<u8>::clone(&hidden).copies == Hidden::<u8>::COPIES);
         }
     }
 }
