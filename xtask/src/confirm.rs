@@ -59,9 +59,10 @@ impl Campaign {
             true => example_files()?,
             false => self.examples.iter().map(|name| example(name)).collect(),
         };
+        // With one job, each run asks the same queries.
         run(tool
             .command()
-            .args(["check", "--no-cache", "--output"])
+            .args(["check", "--no-cache", "--jobs=1", "--output"])
             .arg(dir.join("report.txt"))
             .arg("--dump-smt")
             .arg(&dir)
