@@ -197,7 +197,10 @@ impl Generator {
 
     fn helper_call(&mut self, depth: usize) -> String {
         let (a, b) = (self.int(BYTE, depth), self.int(BYTE, 0));
-        match self.rng.usize(..9) {
+        let helper = self.rng.usize(..9);
+        // The first five have contracts.
+        self.contract_calls += usize::from(helper < 5);
+        match helper {
             0 => format!("gap({a}, {b})"),
             1 => format!("gap({a}.min({b}), {b})"),
             2 => format!("tripled({a} % 6)"),
@@ -229,10 +232,12 @@ impl Generator {
                 ty.0,
                 self.int(ty, depth)
             ),
-            1 => format!(
-                "{cell}.fetch_update(SeqCst, SeqCst, {}).unwrap_or(9)",
-                self.closure(ty, |this| this.option(ty, depth))
-            ),
+            1 => {
+                let earlier_calls = self.contract_calls;
+                let update = self.closure(ty, |this| this.option(ty, depth));
+                self.may_be_refused |= self.contract_calls > earlier_calls;
+                format!("{cell}.fetch_update(SeqCst, SeqCst, {update}).unwrap_or(9)")
+            }
             2 => format!(
                 "c.flag.{}({}, SeqCst)",
                 self.pick(&["swap", "fetch_and", "fetch_or", "fetch_xor", "fetch_nand"]),

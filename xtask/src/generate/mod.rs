@@ -78,6 +78,9 @@ struct Generator {
     effects: bool,
     held: Held,
     has_loop: bool,
+    contract_calls: usize,
+    /// Whether it has a construct that the verifier does not support.
+    may_be_refused: bool,
 }
 
 /// Three programs in four are about items, and small. The rest are about expressions and statements.
@@ -98,6 +101,8 @@ pub fn program(seed: u64) -> Program {
         effects: true,
         held: Held::default(),
         has_loop: false,
+        contract_calls: 0,
+        may_be_refused: false,
     };
     let params: Vec<_> = [types[0], types[1], BYTE]
         .into_iter()
@@ -105,7 +110,7 @@ pub fn program(seed: u64) -> Program {
         .collect();
     let body: String =
         (0..generator.rng.usize(2..5)).map(|_| generator.statement(2) + "\n").collect();
-    let Generator { variables, used, has_loop, .. } = generator;
+    let Generator { variables, used, has_loop, may_be_refused, .. } = generator;
 
     let declarations: String = used.iter().map(|store| store.declaration()).collect();
     let results: Vec<String> = [0, 1, variables.len() - 1]
@@ -137,7 +142,13 @@ pub fn program(seed: u64) -> Program {
     Program {
         params,
         items,
-        claim: if has_loop || has_handle { Claim::NeedsInvariants } else { Claim::Exact },
+        claim: if may_be_refused {
+            Claim::OnlySound
+        } else if has_loop || has_handle {
+            Claim::NeedsInvariants
+        } else {
+            Claim::Exact
+        },
     }
 }
 
