@@ -31,7 +31,7 @@ pub enum Role {
     Action,
     /// An action where a method names it: its `require`s must hold, and the rest is proved elsewhere.
     ActionAt(Span),
-    /// A view checked by itself: everything must hold.
+    /// A view or a spec's first state, checked by itself: everything must hold.
     View,
     /// An element that the `trace` at this span appends: everything must hold.
     Traced(Span),

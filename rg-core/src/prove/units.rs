@@ -41,7 +41,7 @@ impl<'p> Prover<'p> {
         }
         for (index, machine) in program.machines.iter().enumerate() {
             let id = MachineId(index);
-            let role = if machine.part.is_some() { Role::Assumed } else { Role::Action };
+            let role = if machine.part.is_some() { Role::Assumed } else { Role::View };
             let initial =
                 Frame { instance: self.any_index(id, &[]), ..self.frame(&machine.initial, role) };
             let len = machine.part.as_ref().and_then(|part| part.len.as_ref());
