@@ -114,7 +114,6 @@ impl<'a> Front<'a> {
             let predicates = &generics.where_clause;
             quote!(#generics #self_ty #predicates).to_string()
         };
-
         let always_applies = !has_bounds(&within.item.generics)
             && !has_bounds(adt.generics)
             && is_for_all_arguments(within, parameters(adt.generics).count())

@@ -119,9 +119,7 @@ impl Front<'_> {
             let value = self.typed(value, &start.ty).map(|value| self.spill(value))?;
             return Ok(start.at_most(value.clone()).and(value.less(end)));
         }
-        if self.scope.in_spec
-            && matches!(&*call.receiver, syn::Expr::Path(path) if path.path.is_ident("self"))
-        {
+        if self.scope.in_spec && super::ghost::is_self(&call.receiver) {
             return Err(self.error(
                 Code::Type,
                 span,

@@ -138,7 +138,6 @@ pub struct Body {
     /// The value of the `let` being read, and an expression whose value is plainly not dropped.
     initialiser: Option<Address>,
     quiet: Option<Address>,
-
     unwinding: unwinding::Unwinding,
     sealed: Vec<Label>,
     /// How many loops, and how many arguments of closures, enclose this point.

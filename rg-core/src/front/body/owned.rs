@@ -320,7 +320,7 @@ impl Front<'_> {
     ) -> Result<(usize, Edit)> {
         match self.owner_named(&call.receiver)? {
             Some(owned) if !matches!(self.body.owned[owned].kind, Ownership::Lock { .. }) => {
-                let is_self = matches!(unwrapped(&call.receiver), syn::Expr::Path(path) if path.path.is_ident("self"));
+                let is_self = super::ghost::is_self(unwrapped(&call.receiver));
                 Ok((
                     owned,
                     Edit::QualifyExclusive {

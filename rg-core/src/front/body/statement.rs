@@ -53,7 +53,6 @@ impl Front<'_> {
                 if front.body.diverged { front.diverge(span) } else { Expr::unit(span) }
             });
             let end = front.spans.add(block.brace_token.span.close());
-
             front.close_scope(owned, value, end)
         })
     }

@@ -123,7 +123,6 @@ impl Front<'_> {
             checks: self.body.unwinding.checks,
             aborting: self.body.unwinding.aborting.len(),
             depth: self.body.unwinding.depth - 1,
-
             risks: std::mem::take(&mut self.body.unwinding.risks),
         }
     }
